@@ -1,0 +1,1 @@
+"""SLAM for microcontrollers. `microslam.app.robot.Robot` is the way in."""

@@ -1,0 +1,53 @@
+"""Buffers for viper kernels, and the rules that make a kernel portable.
+
+A kernel is a function under `@micropython.viper`. It gives the same integers under the viper
+compiler, as bytecode and compiled by Numba as long as:
+
+- every argument is annotated `int`, `ptr8` (bytes), `ptr16` (`words`) or `ptr32` (`longs`),
+  nothing is cast to a pointer, and the result is an `int`;
+- buffers hold only values from 0 to 2**30, because a 64-bit port does not sign-extend a load.
+  Signed values are stored with a bias;
+- every intermediate fits 32 signed bits, and every argument and result 31;
+- it names only its own module's `const()` values, and other kernels as `int(kernel(...))`.
+
+The tests run every kernel with its indices and its arithmetic checked.
+"""
+
+from array import array
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, TypeAlias
+
+    ptr8: TypeAlias = Any
+    ptr16: TypeAlias = array[int]
+    ptr32: TypeAlias = array[int]
+else:
+    ptr8 = ptr16 = ptr32 = object  # The viper compiler goes by the names alone.
+
+
+def words(count: int) -> ptr16:
+    """`count` unsigned 16-bit zeros, allocated in one piece and with no temporary copy."""
+    return _zeros("H", count)
+
+
+def longs(count: int) -> ptr32:
+    """`count` 32-bit zeros."""
+    return _zeros("i", count)
+
+
+def _zeros(typecode: str, count: int) -> "array[int]":
+    return array(typecode, _Zeros(count))
+
+
+class _Zeros:
+    """Having a length lets `array` allocate once; a generator would make it grow in steps."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> "Any":
+        return (0 for _ in range(self._count))

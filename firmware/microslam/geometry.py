@@ -1,0 +1,39 @@
+"""Poses in the plane: (x_m, y_m, heading_rad), x forward, y left, angles counter-clockwise."""
+
+from math import cos, pi, sin
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import TypeAlias
+
+    Pose: TypeAlias = tuple[float, float, float]
+else:
+    Pose = tuple
+
+ORIGIN = (0.0, 0.0, 0.0)
+TAU = 2 * pi
+BRADS_PER_RAD = 65536 / TAU  # Kernels count angles in binary radians, 65536 to the turn.
+
+
+def wrap(angle_rad: float) -> float:
+    """The same direction, between -pi and pi."""
+    return (angle_rad + pi) % TAU - pi
+
+
+def brads(angle_rad: float) -> int:
+    return round(angle_rad * BRADS_PER_RAD) & 0xFFFF
+
+
+def compose(pose: Pose, motion: Pose) -> Pose:
+    """Where `motion`, given in the frame of `pose`, leads."""
+    x, y, heading = pose
+    forward, left, turn = motion
+    c, s = cos(heading), sin(heading)
+    return x + c * forward - s * left, y + s * forward + c * left, wrap(heading + turn)
+
+
+def between(start: Pose, end: Pose) -> Pose:
+    """The motion that leads from `start` to `end`."""
+    dx, dy = end[0] - start[0], end[1] - start[1]
+    c, s = cos(start[2]), sin(start[2])
+    return c * dx + s * dy, c * dy - s * dx, wrap(end[2] - start[2])

@@ -1,0 +1,5 @@
+"""Errors that are the user's to mend."""
+
+
+class UserError(Exception):
+    """Shown as one line, with exit status 2. It names the file, the place, the cause and a cure."""

@@ -1,0 +1,15 @@
+"""Where the shipped files are, in a wheel or in a checkout."""
+
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+import microslam
+
+_PACKAGE = Path(__file__).parent
+_ROOT = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parents[1]
+
+BOARDS = _ROOT / "boards"
+FIRMWARE_MAIN = _ROOT / "firmware" / "main.py"
+FIRMWARE_PACKAGE = Path(microslam.__file__).parent
+CACHE = user_cache_path("microslam")

@@ -1,0 +1,1 @@
+"""Places where the firmware can replay a log."""
