@@ -1,0 +1,1 @@
+"""Frames and messages: the one definition that board and host share."""

@@ -1,0 +1,56 @@
+"""Every message of the link: fixed fields, little-endian, then an optional tail of bytes."""
+
+from struct import calcsize
+
+
+class Message:
+    def __init__(self, kind: int, layout: str, fields: str) -> None:
+        self.kind = kind
+        self.layout = "<" + layout
+        self.fields = fields
+        self.size = calcsize(self.layout)
+
+
+# Board to host. Times count milliseconds from the start of the run.
+
+# Tail: the robot's settings as JSON.
+HELLO = Message(1, "", "")
+# One for every sweep. The pose is tracked on from the best particle of update `update`
+# (0: none yet). `left` and `right` are the raw counters; `fit` is in percent.
+POSE = Message(
+    2,
+    "IIIIIffffffBB",
+    "sweep time_ms update left right x y heading odometry_x odometry_y odometry_heading fit lost",
+)
+# Tail: `Sweep.angles`, then `Sweep.ranges_mm`. Sent before its POSE, when the link has room.
+SWEEP = Message(3, "IHfff", "sweep duration_ms skew_x skew_y skew_heading")
+# Tail, one array after the other: float32 x, y, heading and weight; then a byte of parent and a
+# byte of region for each particle. Follows the POSE of its sweep.
+UPDATE = Message(4, "IIBI", "update sweep best update_us")
+# Tail: one page of the best particle's map. Pages from `gap` up to, but not, `page` are empty.
+PAGE = Message(5, "HHH", "cell_mm gap page")
+HEALTH = Message(
+    6,
+    "IIIIIIIIIIB",
+    "time_ms track_us heap_free map_bytes map_bytes_peak map_capacity"
+    " ranger_bytes dropped_bytes dropped_sweeps dropped_frames busy_percent",
+)
+# Tail: a word that names the trouble, then perhaps a space and details.
+NOTICE = Message(7, "I", "time_ms")
+# Tail: rows of float32 identity, x, y and covariance xx, xy, yy, from row `first` of `total`.
+LANDMARKS = Message(8, "HH", "first total")
+
+# Host to board.
+
+DRIVE = Message(32, "ff", "speed_m_s turn_rad_s")
+RESEND = Message(33, "", "")  # asks for HELLO and the whole map again
+NEW_MAP = Message(34, "", "")
+SAVE = Message(35, "", "")
+
+# Host to a board that replays a log: odometry of either kind, then what was sensed there.
+
+PLAY_TICKS = Message(64, "III", "time_ms left right")
+PLAY_MOTION = Message(65, "Ifff", "time_ms forward left turn")
+PLAY_SWEEP = Message(66, "H", "duration_ms")  # tail as SWEEP
+PLAY_SIGHTINGS = Message(67, "", "")  # tail: rows of float32 identity, range_m, bearing_rad
+PLAY_END = Message(68, "", "")
