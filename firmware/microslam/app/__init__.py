@@ -1,0 +1,1 @@
+"""The loop: sense, track, update, send."""

@@ -1,0 +1,1 @@
+"""Ticks to motion, and ranges to de-skewed scans."""

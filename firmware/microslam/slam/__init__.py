@@ -1,0 +1,1 @@
+"""The filters. No I/O and no clock."""
