@@ -1,26 +1,15 @@
-"""Resamplers by name."""
-
-from ulab import numpy as np
-
-from microslam.slam.particles import Particles
+"""Resamplers by name. Each is a module of `resamplers`, so only the chosen one takes memory."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from microslam.slam.particles import Resampler
 
-
-def systematic(particles: Particles) -> "tuple[list[int], np.ndarray]":
-    """Pick parents with one comb of evenly spaced teeth over the summed weights."""
-    count, weights = particles.count, particles.weights
-    parents, parent, reached = [], 0, weights[0]
-    offset = particles.random.random()
-    for tooth in range(count):
-        while reached < (tooth + offset) / count and parent < count - 1:
-            parent += 1
-            reached += weights[parent]
-        parents.append(parent)
-    return parents, np.ones(count)
+NAMES = ("gespir", "gespir_literal", "systematic", "sir", "partial", "sharing")
 
 
 def resampler(name: str) -> "Resampler":
-    return {"systematic": systematic}[name]
+    if name not in NAMES:
+        raise ValueError("slam.resampler is '%s'; choose from %s" % (name, ", ".join(NAMES)))
+    module = __import__("microslam.slam.resamplers." + name, None, None, ("resample",))
+    chosen: Resampler = module.resample
+    return chosen
