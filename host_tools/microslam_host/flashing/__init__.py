@@ -1,0 +1,1 @@
+"""Getting MicroPython, the firmware and a robot's settings onto a board."""
