@@ -28,8 +28,9 @@ def recognises(source: Source) -> bool:
 def read(source: Source, settings: dict[str, Any] | None) -> Log:
     csv = table.find(source, _is_header)
     assert csv is not None
-    layout = (settings or {}).get("log") or {}
-    if settings is None or not layout.get("beam_step_deg"):
+    layout = settings["log"] if settings else {}
+    described = layout.get("beam_step_deg") and layout.get("first_beam_deg") is not None
+    if settings is None or not described or not settings["wheels"]["measured"]:
         raise source.error(
             "a tick CSV does not hold the robot's geometry; give --robot FILE with [wheels] "
             "and with first_beam_deg and beam_step_deg under [log]"
@@ -44,12 +45,12 @@ def read(source: Source, settings: dict[str, Any] | None) -> Log:
     counters = np.array([values[:3] for _, values in rows])
     _check_counters(source, counters, lines, [time, left, right])
 
-    clock = _unwrap(counters[:, 0], layout.get("time_bits") or 32)
+    clock = _unwrap(counters[:, 0], layout["time_bits"])
     stamps_s = clock / _PER_SECOND[time.rpartition("_")[2]]
     ticks = _ticks(source, counters[:, 1:], stamps_s, lines, settings["wheels"])
     scans = _scans(source, [values[3:] / per_metre for _, values in rows], lines, len(beams))
     fans = _fans(source, scans, layout["first_beam_deg"], layout["beam_step_deg"])
-    duration_s = layout.get("sweep_ms", 0) / 1000
+    duration_s = layout["sweep_ms"] / 1000
     steps = [
         Step(stamp_s, (left_ticks, right_ticks), None, fans[len(scan)], scan, duration_s)
         for stamp_s, (left_ticks, right_ticks), scan in zip(
