@@ -1,0 +1,49 @@
+"""Everything that is wired to the board. Only the drivers that the robot uses are imported."""
+
+import gc
+
+from microslam.drivers.console import Console
+from microslam.drivers.encoders import Encoders
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from microslam.drivers.motors import Motors
+
+# The model's name in robot.toml: its module in this package, and its class.
+RANGERS = {
+    "ld06": ("ld19", "LD19"),
+    "ld19": ("ld19", "LD19"),
+}
+
+
+class Hardware:
+    def __init__(self, settings: "dict[str, Any]") -> None:
+        # First, because a UART with no `tx_pin` claims its default one, which may have another job.
+        self.ranger = open_ranger(settings["ranger"])
+        self.motors: Motors | None = None
+        directions = [1, 1]
+        if settings["motors"]:
+            self.motors = _driver("motors", "Motors")(settings["motors"], settings["wheels"])
+            directions = self.motors.directions
+        self.encoders = Encoders(settings["encoders"], directions)
+        self.console = Console(settings["board"]["link_bytes_per_s"])
+
+    def stop(self) -> None:
+        if self.motors:
+            self.motors.stop()
+        self.ranger.stop()
+
+
+def open_ranger(ranger: "dict[str, Any]") -> "Any":
+    return _driver(*RANGERS[ranger["model"]])(ranger)
+
+
+def heap_free() -> int:
+    """Free bytes, not counting garbage that is yet to be collected. 0 on the host."""
+    return getattr(gc, "mem_free", int)()
+
+
+def _driver(module: str, name: str) -> "Any":
+    return getattr(__import__("microslam.drivers." + module, None, None, (name,)), name)

@@ -1,0 +1,126 @@
+"""Two motors on H-bridges, held to speed by the encoders, that stop when commands stop."""
+
+import usys
+from machine import PWM, Pin, Timer
+from micropython import const
+from utime import ticks_diff, ticks_ms
+
+from microslam.sensing.odometry import count_change
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_COMMAND_LIFE_MS = const(400)
+_WATCH_MS = const(50)
+_CONTROL_MS = const(40)
+_PWM_HZ = const(20000)  # Above hearing, and within an L298N's 25 kHz.
+_FULL = const(65535)
+
+# Speeds are fractions of `max_speed_mm_s`, which makes one set of gains fit most robots.
+_RAMP_PER_S = 3.0
+_PROPORTIONAL = 0.4
+_INTEGRAL_PER_S = 4.0
+
+
+class Motors:
+    def __init__(self, motors: "dict[str, Any]", wheels: "dict[str, Any]") -> None:
+        top_mm_s = motors["max_speed_mm_s"]
+        tick = wheels["mm_per_tick"] / top_mm_s
+        self._left = _Wheel(motors, "left", tick)
+        self._right = _Wheel(motors, "right", tick * wheels["right_scale"])
+        self._top_m_s = top_mm_s / 1000
+        self._half_track_m = wheels["track_mm"] / 2000
+        self._driving = False
+        self._command_ms = self._control_ms = ticks_ms()
+        self.directions = [1, 1]
+        if motors["standby_pin"] is not None:
+            Pin(motors["standby_pin"], Pin.OUT, value=1)
+        # A timer, so that they stop even if the loop hangs. An RP2 has only virtual timers.
+        self._timer = Timer(-1 if usys.platform == "rp2" else 0)
+        self._timer.init(mode=Timer.PERIODIC, period=_WATCH_MS, callback=self._watch)
+
+    def drive(self, speed_m_s: float, turn_rad_s: float) -> None:
+        """Drive for the next 0.4 s. Too fast a command is slowed, and keeps its curve."""
+        swing_m_s = turn_rad_s * self._half_track_m
+        fastest_m_s = abs(speed_m_s) + abs(swing_m_s)
+        if not 0 < fastest_m_s < 1000:  # also true of NaN
+            self.stop()
+            return
+        scale = max(fastest_m_s, self._top_m_s)
+        self._left.goal = (speed_m_s - swing_m_s) / scale
+        self._right.goal = (speed_m_s + swing_m_s) / scale
+        self._command_ms = ticks_ms()
+        self._driving = True
+
+    def service(self, left: int, right: int) -> None:
+        """Correct the power, given the encoders' counts. Call it on every pass of the loop."""
+        now_ms = ticks_ms()
+        elapsed_ms = ticks_diff(now_ms, self._control_ms)
+        if 0 <= elapsed_ms < _CONTROL_MS:
+            return
+        self._control_ms = now_ms
+        for i, wheel, count in ((0, self._left, left), (1, self._right, right)):
+            if self._driving:
+                wheel.control(count, abs(elapsed_ms) / 1000)
+                self.directions[i] = wheel.direction
+            wheel.count = count
+        self._watch(None)
+
+    def stop(self) -> None:
+        self._driving = False
+        self._left.stop()
+        self._right.stop()
+
+    def _watch(self, _: object) -> None:
+        """May run as a hard interrupt, so nothing here or in `stop` allocates."""
+        if not self._driving or ticks_diff(ticks_ms(), self._command_ms) >= _COMMAND_LIFE_MS:
+            self.stop()
+
+
+class _Wheel:
+    def __init__(self, motors: "dict[str, Any]", side: str, tick: float) -> None:
+        pins = [Pin(number, Pin.OUT, value=0) for number in motors[side + "_pins"]]
+        pwm_pins = 2 if motors["bridge"] == "two_pwm" else 1
+        self._pwms = [PWM(pin, freq=_PWM_HZ, duty_u16=0) for pin in pins[:pwm_pins]]
+        self._direction_pins = pins[pwm_pins:]
+        self._reversed = motors[side + "_reversed"]
+        self._tick = tick
+        self.count: int | None = None
+        self.direction = 1
+        self.goal = self._speed = self._trim = 0.0
+
+    def control(self, count: int, elapsed_s: float) -> None:
+        """Feed-forward and PI, towards a speed that ramps to the goal."""
+        moved = 0 if self.count is None else count_change(count, self.count, 29)
+        error = self._speed - moved * self._tick / elapsed_s
+        step_s = min(elapsed_s, 0.1)  # A pause in the loop must not end in a lurch.
+        ramp = _RAMP_PER_S * step_s
+        self._speed += max(-ramp, min(ramp, self.goal - self._speed))
+        if not self._speed:
+            self.stop()
+            return
+        direction = 1 if self._speed > 0 else -1
+        if direction != self.direction:
+            self.direction, self._trim = direction, 0.0
+        # Power never opposes the direction, which single-channel encoders rely on.
+        error *= direction
+        duty = abs(self._speed) + _PROPORTIONAL * error + self._trim
+        if (duty < 1 or error < 0) and (duty > 0 or error > 0):
+            self._trim += _INTEGRAL_PER_S * step_s * error
+        self._power(int(max(0.0, min(1.0, duty)) * _FULL), (direction > 0) != self._reversed)
+
+    def stop(self) -> None:
+        self._speed = self._trim = 0.0
+        self._pwms[0].duty_u16(0)
+        self._pwms[-1].duty_u16(0)
+
+    def _power(self, duty: int, forward: bool) -> None:
+        if self._direction_pins:
+            self._direction_pins[-1].value(not forward)
+            self._direction_pins[0].value(forward)
+            self._pwms[0].duty_u16(duty)
+        else:
+            # Pulsing low from high brakes between pulses, so speed follows duty even at a crawl.
+            self._pwms[0].duty_u16(_FULL if forward else _FULL - duty)
+            self._pwms[1].duty_u16(_FULL - duty if forward else _FULL)
