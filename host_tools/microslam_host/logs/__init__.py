@@ -13,6 +13,7 @@ __all__ = ["Log", "Step", "read"]
 # Modules of this package, asked in order. Each has `recognises(source) -> bool` and
 # `read(source, settings) -> Log`, and puts its warnings in `source.warnings`.
 _READERS = {
+    "mrclam": "an MRCLAM folder",
     "carmen": "a CARMEN log",
     "ticks": "a CSV headed time_ms,left_ticks,right_ticks,range_0_mm,...",
 }

@@ -1,0 +1,1 @@
+"""Landmark FastSLAM. Every array here has one element for each particle."""
