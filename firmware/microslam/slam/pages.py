@@ -1,0 +1,92 @@
+"""A map as a row of small records, for the link and for flash.
+
+A page is 32 x 16 cells. Its number has a hex digit for each level of the tree, from the root:
+two bits of row, then two of column. Its record lists the tiles that hold a wall, each as its
+place in the page, a byte per row of cells with a bit set for each wall, and then those cells.
+"""
+
+import micropython
+from micropython import const
+
+from microslam.buffers import ptr8, ptr16
+
+PAGE_COLUMNS = const(32)
+PAGE_ROWS = const(16)
+MAX_RECORD_BYTES = const(592)
+END = const(0xFFFF)  # after the last page
+
+
+def page_corner(page: int) -> "tuple[int, int]":
+    """The page's first cell."""
+    column = row = 0
+    for shift in (12, 8, 4, 0):
+        column = column << 2 | page >> shift & 3
+        row = row << 2 | page >> shift + 2 & 3
+    return column * PAGE_COLUMNS, row * PAGE_ROWS
+
+
+@micropython.viper
+def next_page(pool: ptr16, root: int, page: int) -> int:
+    """The first page from `page` on that the map has, or END."""
+    while page < END and root:
+        block = root
+        shift = 16
+        while block and shift:
+            shift -= 4
+            block = pool[(block << 4) | ((page >> shift) & 15)]
+        if block:
+            return page
+        page = ((page >> shift) + 1) << shift
+    return END
+
+
+@micropython.viper
+def pack_page(pool: ptr16, record: ptr8, root: int, page: int) -> int:
+    """Write the page's record. Returns its size."""
+    for level in range(4):
+        root = pool[(root << 4) | ((page >> (12 - 4 * level)) & 15)]
+    size = 0
+    for place in range(16):
+        tile = pool[(root << 4) | place] << 4
+        if tile == 0:
+            continue
+        record[size] = place
+        out = size + 5
+        for row in range(4):
+            mask = 0
+            for pair in range(4):
+                word = pool[tile]
+                tile += 1
+                if word & 255:
+                    record[out] = word & 255
+                    out += 1
+                    mask |= 1 << (pair + pair)
+                if word >> 8:
+                    record[out] = word >> 8
+                    out += 1
+                    mask |= 2 << (pair + pair)
+            record[size + 1 + row] = mask
+        if out > size + 5:
+            size = out
+    return size
+
+
+@micropython.viper
+def unpack_page(record: ptr8, cells: ptr8, size: int) -> int:
+    """Fill `cells`, row by row, from a record. Returns 0 if the record is malformed."""
+    for i in range(PAGE_COLUMNS * PAGE_ROWS):
+        cells[i] = 0
+    at = 0
+    while at < size:
+        if at + 5 > size or record[at] > 15:
+            return 0
+        corner = ((record[at] & 12) << 5) | ((record[at] & 3) << 3)
+        masks = at + 1
+        at += 5
+        for i in range(32):
+            if (record[masks + (i >> 3)] >> (i & 7)) & 1:
+                if at == size:
+                    return 0
+                cells[corner + ((i >> 3) << 5) + (i & 7)] = record[at]
+                at += 1
+    return 1

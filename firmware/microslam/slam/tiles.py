@@ -1,0 +1,156 @@
+"""A map per particle, in one pool of shared, copy-on-write blocks.
+
+A map is a tree of 32-byte blocks. A node holds the numbers of its 4 x 4 children; five levels
+of nodes lead to a tile of 8 x 4 cells, a byte each. Block 0 is all zeros and stands for every
+empty subtree, so a reader needs no test on the way down. The lowest nodes are called pages.
+
+Maps share whatever they agree on: a copy of a map is one more reference to its root, and a
+write copies only the blocks on its way that someone else holds too.
+"""
+
+import micropython
+from micropython import const
+
+from microslam.buffers import ptr8, ptr16, words
+
+BLOCK_BYTES = const(33)  # with its reference count
+MAX_BLOCKS = const(65536)
+MAX_MAPS = const(255)  # A reference count is one byte.
+_LEVELS = const(5)
+
+# Block 1 holds the pool's own state.
+_FREE_HEAD = const(16)
+_FREE_COUNT = const(17)
+_STACK = const(18)
+
+
+class Maps:
+    """The pool, and in `roots` the map of each particle."""
+
+    def __init__(self, count: int, budget_bytes: int) -> None:
+        self.capacity = min(budget_bytes // BLOCK_BYTES, MAX_BLOCKS)
+        self.pool = words(16 * self.capacity)
+        self.references = bytearray(self.capacity)
+        self.roots = [0] * count
+        self.peak_bytes = 0
+        _thread_free_list(self.pool, self.capacity)
+
+    def free_blocks(self) -> int:
+        return self.pool[_FREE_COUNT]
+
+    def used_bytes(self) -> int:
+        return (self.capacity - self.pool[_FREE_COUNT]) * BLOCK_BYTES
+
+    def note_peak(self) -> None:
+        self.peak_bytes = max(self.peak_bytes, self.used_bytes())
+
+    def hold(self, root: int) -> int:
+        """Take one more reference to a map. This is all that copying it takes."""
+        if root:
+            self.references[root] += 1
+        return root
+
+    def release(self, root: int) -> None:
+        _release(self.pool, self.references, root)
+
+    def assign(self, index: int, root: int) -> None:
+        """Make map `index` a copy of the map at `root`; 0 empties it."""
+        self.hold(root)
+        self.release(self.roots[index])
+        self.roots[index] = root
+
+    def inherit(self, parents: "list[int]") -> None:
+        """Make map i a copy of map `parents[i]`."""
+        old = self.roots
+        self.roots = [self.hold(old[parent]) for parent in parents]
+        for root in old:
+            self.release(root)
+
+    def own(self, index: int) -> int:
+        """The root of map `index`, made private for writing. 0 if the pool is full."""
+        root = _unshare(self.pool, self.references, self.roots[index], 1)
+        if root:
+            self.roots[index] = root
+        return root
+
+
+@micropython.viper
+def _thread_free_list(pool: ptr16, capacity: int) -> int:
+    for block in range(2, capacity):
+        pool[block << 4] = pool[_FREE_HEAD]
+        pool[_FREE_HEAD] = block
+    pool[_FREE_COUNT] = capacity - 2
+    return 0
+
+
+@micropython.viper
+def _unshare(pool: ptr16, references: ptr8, block: int, is_node: int) -> int:
+    """Trade a reference to `block` for one to a private copy. Returns 0 if none is free."""
+    if references[block] == 1:
+        return block
+    copy = pool[_FREE_HEAD]
+    if copy == 0:
+        return 0
+    pool[_FREE_HEAD] = pool[copy << 4]
+    pool[_FREE_COUNT] -= 1
+    references[copy] = 1
+    if block:
+        references[block] -= 1
+    source = block << 4
+    target = copy << 4
+    for i in range(16):
+        word = pool[source + i]
+        pool[target + i] = word
+        if is_node and word:
+            references[word] += 1
+    return copy
+
+
+@micropython.viper
+def writable_tile(pool: ptr16, references: ptr8, root: int, x: int, y: int) -> int:
+    """The private tile that holds cell (x, y) under a private root. 0 if the pool is full."""
+    block = root
+    shift = 8
+    while shift >= 0 and block:
+        slot = (block << 4) | ((y >> shift) & 12) | ((x >> (shift + 3)) & 3)
+        block = pool[slot]
+        if references[block] != 1:
+            block = int(_unshare(pool, references, block, shift))
+            if block:
+                pool[slot] = block
+        shift -= 2
+    return block
+
+
+@micropython.viper
+def _release(pool: ptr16, references: ptr8, block: int) -> int:
+    """Drop a reference to a root, and free each block under it that no one else holds."""
+    depth = 0  # The stack holds a dying node and its next child's place, for each level.
+    while True:
+        dead = 0
+        if block:
+            references[block] -= 1
+            if references[block] == 0:
+                if depth == 2 * _LEVELS:
+                    dead = block
+                else:
+                    pool[_STACK + depth] = block
+                    pool[_STACK + depth + 1] = 0
+                    depth += 2
+        if depth == 0:
+            return 0
+        block = 0
+        if dead == 0:
+            node = pool[_STACK + depth - 2]
+            child = pool[_STACK + depth - 1]
+            while child < 16 and block == 0:
+                block = pool[(node << 4) + child]
+                child += 1
+            pool[_STACK + depth - 1] = child
+            if block == 0:
+                dead = node
+                depth -= 2
+        if dead:
+            pool[dead << 4] = pool[_FREE_HEAD]
+            pool[_FREE_HEAD] = dead
+            pool[_FREE_COUNT] += 1

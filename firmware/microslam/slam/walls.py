@@ -1,0 +1,205 @@
+"""What a map's cells mean, and the kernels that read and write them.
+
+A cell holds a piece of wall, not a probability:
+
+    bits 7-6  how sure we are of it, 1 to 3; the whole byte is 0 where there is no wall
+    bits 5-4  the way it faces: +x, +y, -x or -y, whichever is nearest
+    bits 3-0  where it crosses the cell's centre line along that axis, in sixteenths
+
+So a wall is known far finer than a cell, its two faces are never confused, and finding it takes
+a look along one row. A cell that is sure stops changing, which keeps its tile shared.
+
+A kernel's pose is x and y in Q8 cells from the map's corner, and a heading in binary radians.
+"""
+
+import micropython
+from micropython import const
+
+from microslam.buffers import ptr8, ptr16, ptr32
+from microslam.slam.tiles import writable_tile
+
+SIDE_CELLS = const(4096)  # The run starts in the middle.
+_MARGIN = const(16)  # more than any search reaches
+
+# `locate` leaves four words for each point it is given.
+FOUND_WORDS = const(4)
+_GAP = const(0)  # Q8 cells along the normal from point to wall, plus _BIAS; 0 for no wall
+_CELL_X = const(1)  # the wall's cell, or else the point's own; 0 off the map
+_CELL_Y = const(2)
+_CELLS = const(3)  # high byte: the wall's cell; low byte: the point's facing and sixteenth
+_BIAS = const(32768)
+
+_POINT_WORDS = const(6)
+_NEAR_CELLS = const(80)
+
+
+@micropython.viper
+def locate(
+    pool: ptr16,
+    points: ptr16,
+    found: ptr16,
+    sine: ptr16,
+    pose: ptr32,
+    root: int,
+    first: int,
+    step: int,
+    count: int,
+    reach: int,
+    rows: int,
+) -> int:
+    """Find the wall nearest to each of `count` points of an outline, `step` points apart.
+
+    It looks up to `reach` cells each way (at most 8) along the axis that the point faces, in
+    the point's own row and, if `rows` is 2, the nearer one beside it. Returns how many it found.
+    """
+    at = (pose[2] >> 8) & 255
+    part = pose[2] & 255
+    sin = sine[at] + (((sine[at + 1] - sine[at]) * part) >> 8) - 16384
+    cos = sine[at + 64] + (((sine[at + 65] - sine[at + 64]) * part) >> 8) - 16384
+    origin_x = pose[0]
+    origin_y = pose[1]
+    at = first * _POINT_WORDS
+    step *= _POINT_WORDS
+    out = 0
+    end = count * FOUND_WORDS
+    hits = 0
+    page = 0
+    page_key = -1
+    while out < end:
+        a = points[at] - _BIAS
+        b = points[at + 1] - _BIAS
+        # Q14 times a 15-bit length stays under 2**30.
+        u = origin_x + ((cos * a - sin * b) >> 13)
+        v = origin_y + ((sin * a + cos * b) >> 13)
+        a = points[at + 2] - _BIAS
+        b = points[at + 3] - _BIAS
+        normal_u = (cos * a - sin * b) >> 14
+        normal_v = (sin * a + cos * b) >> 14
+        at += step
+        a = (u >> 8) - _MARGIN
+        b = (v >> 8) - _MARGIN
+        if (a | b | (a + 2 * _MARGIN) | (b + 2 * _MARGIN)) >> 12:
+            found[out] = 0
+            found[out + _CELL_X] = 0
+            out += FOUND_WORDS
+            continue
+        # From here on, u runs along the axis that the point faces and v across it.
+        facing = 0
+        if normal_v * normal_v > normal_u * normal_u:
+            facing = 0x10
+            a = u
+            u = v
+            v = a
+            a = normal_u
+            normal_u = normal_v
+            normal_v = a
+        # A slanting wall may have been stored under the other axis, so that facing counts too.
+        also = -1
+        if normal_v > 56:
+            also = facing ^ 0x10
+        elif normal_v < -56:
+            also = facing ^ 0x30
+        if normal_u < 0:
+            facing |= 0x20
+        row = v >> 8
+        crossing = u + ((v & 255) - 128) * normal_v // normal_u
+        column = crossing >> 8
+        side = 1 if crossing & 128 else -1
+        tries = rows
+        offset = 0
+        x = 0
+        y = 0
+        while True:
+            if facing & 0x10:
+                x = row
+                y = column + offset
+            else:
+                x = column + offset
+                y = row
+            a = ((y >> 4) << 7) | (x >> 5)
+            if a != page_key:
+                page_key = a
+                page = pool[(root << 4) | ((y >> 8) & 12) | (x >> 11)]
+                page = pool[(page << 4) | ((y >> 6) & 12) | ((x >> 9) & 3)]
+                page = pool[(page << 4) | ((y >> 4) & 12) | ((x >> 7) & 3)]
+                page = pool[(page << 4) | ((y >> 2) & 12) | ((x >> 5) & 3)] << 4
+            cell = pool[page | (y & 12) | ((x >> 3) & 3)]
+            if cell:
+                cell = pool[(cell << 4) | ((y & 3) << 2) | ((x >> 1) & 3)]
+                cell = cell >> 8 if x & 1 else cell & 255
+                if cell and ((cell & 0x30) == facing or (cell & 0x30) == also):
+                    break
+            # Outwards, the nearer side first: 0, 1, -1, 2, -2 ...
+            offset = side - offset if offset * side <= 0 else -offset
+            if offset * side > reach:
+                tries -= 1
+                offset = 0
+                if tries == 0:
+                    cell = 0
+                    break
+                row += 1 if v & 128 else -1
+        a = 0
+        if cell:
+            hits += 1
+            a = ((column + offset) << 8) + 128 - u
+            b = (row << 8) + 128 - v
+            if (cell & 0x30) == facing:
+                a += ((cell & 15) << 4) - 120
+            else:
+                b += ((cell & 15) << 4) - 120
+            a = ((normal_u * a + normal_v * b + 64) >> 7) + _BIAS
+        elif facing & 0x10:
+            y = column
+        else:
+            x = column
+        found[out] = a
+        found[out + _CELL_X] = x
+        found[out + _CELL_Y] = y
+        found[out + _CELLS] = (cell << 8) | facing | ((crossing >> 4) & 15)
+        out += FOUND_WORDS
+    return hits
+
+
+@micropython.viper
+def draw(pool: ptr16, found: ptr16, points: ptr16, references: ptr8, root: int, count: int) -> int:
+    """Add the located points to a map with a private root. Returns how many did not fit."""
+    tile = 0
+    tile_key = -1
+    refused = 0
+    for i in range(count):
+        at = i * FOUND_WORDS
+        x = found[at + _CELL_X]
+        if x == 0:
+            refused += 1
+            continue
+        old = found[at + _CELLS] >> 8
+        if old >= 0xC0:
+            continue
+        y = found[at + _CELL_Y]
+        cell = found[at + _CELLS] & 255
+        if old:
+            if (old & 0x30) != (cell & 0x30):
+                continue
+            # The running mean of where the wall was seen, kept inside its cell.
+            gap = found[at + _GAP] - _BIAS
+            if (cell & 0x20) == 0:
+                gap = -gap
+            if gap > 192 or gap < -192:
+                continue
+            place = (old & 15) + ((gap * (8 if old < 0x80 else 5) + 128) >> 8)
+            cell = ((old + 0x40) & 0xF0) | (0 if place < 0 else 15 if place > 15 else place)
+        else:
+            cell |= 0x40
+        key = ((y >> 2) << 9) | (x >> 3)
+        if key != tile_key:
+            tile = int(writable_tile(pool, references, root, x, y))
+            tile_key = key
+        if tile == 0:
+            refused += 1
+            continue
+        at = (tile << 4) | ((y & 3) << 2) | ((x >> 1) & 3)
+        shift = (x & 1) << 3
+        present = (pool[at] >> shift) & 255
+        if present == old:
+            pool[at] ^= (present ^ cell) << shift
+    return refused
