@@ -1,0 +1,122 @@
+"""From each sweep to a pose, a better map and the messages that tell of them."""
+
+from os import urandom
+
+from utime import ticks_diff, ticks_us
+
+from microslam.app.map_stream import MapStream
+from microslam.app.memory import heap_free, largest_filter
+from microslam.app.publisher import Publisher
+from microslam.geometry import ORIGIN, Pose, compose
+from microslam.link import messages
+from microslam.sensing.scan import ScanBuilder
+from microslam.sensing.sweep import Sweep
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+_PAGES_PER_SWEEP = 6
+
+
+class Mapper:
+    """The same whether the sweeps come from a ranger or from a log.
+
+    `breathe` is called every few milliseconds of long work, to serve the hardware and the link.
+    """
+
+    def __init__(self, settings: "dict[str, Any]", breathe: "Callable[[], None]") -> None:
+        self.publisher = Publisher(settings)
+        self.outbox = self.publisher.outbox
+        self._breathe = breathe
+        self._builder = ScanBuilder(settings["ranger"])
+        self._stream = MapStream(self.outbox)
+        self.filter: Any = largest_filter(settings)
+        self._map_capacity = settings["board"]["map_bytes"]
+        self._has_grid = hasattr(self.filter, "maps")
+        self.time_ms = 0
+        self.updates = 0
+        self._begin(int.from_bytes(urandom(2), "little"))
+
+    def new_map(self) -> None:
+        self.filter.reset()
+        self._begin((self.outbox.run + 1) & 0xFFFF)
+
+    def _begin(self, run: int) -> None:
+        self.outbox.run = run
+        self._odometry = ORIGIN
+        self._sweeps = self.updates = self._track_us = self._peak_bytes = 0
+        self.resend()
+
+    def resend(self) -> None:
+        self._hello_due = True
+        self._stream.restart()
+
+    def sweep(
+        self, time_ms: int, ticks: "tuple[int, int]", motion: Pose, sweep: Sweep, skew: Pose
+    ) -> None:
+        """Take a sweep that ended at `time_ms`, `motion` on from the last; `skew` is its share."""
+        self.greet()
+        started_us = ticks_us()
+        due = self.filter.track(motion, self._builder.build(sweep, skew))
+        self._track_us = ticks_diff(ticks_us(), started_us)
+        self.publisher.sweep(self._sweeps, sweep, skew, time_ms - self.time_ms or 100, due)
+        self._advance(time_ms, ticks, motion, due)
+
+    def sightings(self, time_ms: int, ticks: "tuple[int, int]", motion: Pose, rows: "Any") -> None:
+        """Take landmarks that something else has recognised: identity, range and bearing."""
+        self.greet()
+        self._advance(time_ms, ticks, motion, self.filter.sight(motion, rows))
+
+    def greet(self) -> None:
+        if self._hello_due:
+            self._hello_due = not self.publisher.hello()
+            self._breathe()
+
+    def _advance(self, time_ms: int, ticks: "tuple[int, int]", motion: Pose, due: bool) -> None:
+        slam = self.filter
+        self.time_ms = time_ms
+        self._odometry = compose(self._odometry, motion)
+        self.outbox.send(
+            messages.POSE,
+            (self._sweeps, time_ms, self.updates)
+            + ticks
+            + slam.pose
+            + self._odometry
+            + (int(100 * slam.fit), int(slam.lost)),
+        )
+        self._breathe()
+        if due:
+            self._update()
+        elif self._has_grid:
+            self._stream.step(slam, _PAGES_PER_SWEEP)
+        for text in getattr(slam, "take_notices", tuple)():
+            self.publisher.notice(time_ms, text)
+        self._sweeps += 1
+
+    def _update(self) -> None:
+        slam = self.filter
+        started_us = ticks_us()
+        slam.update(self._breathe)
+        took_us = ticks_diff(ticks_us(), started_us)
+        self.updates += 1
+        self.publisher.update(self.updates, self._sweeps, slam.particles, took_us)
+        if self._has_grid:
+            self._peak_bytes = slam.maps.peak_bytes
+            self._stream.step(slam, 1)
+        else:
+            self._peak_bytes = max(self._peak_bytes, slam.map_bytes())
+            self.publisher.landmarks(slam.landmarks())
+
+    def send_whole_map(self) -> None:
+        """Waits for the link, so this is for the end of a replay."""
+        self._stream.restart()
+        while self._has_grid and not self._stream.step(self.filter, 1):
+            self._breathe()
+
+    def health(self, time_ms: int, ranger: "tuple[int, int, int]", busy_percent: int) -> None:
+        """`ranger` counts the bytes read, the bytes dropped and the sweeps dropped."""
+        memory = (heap_free(), self.filter.map_bytes(), self._peak_bytes, self._map_capacity)
+        fields = (time_ms, self._track_us) + memory + ranger + (self.outbox.dropped, busy_percent)
+        self.outbox.send(messages.HEALTH, fields)

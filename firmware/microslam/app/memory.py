@@ -1,0 +1,42 @@
+"""Fits the filter to the memory that the board really has."""
+
+import gc
+
+from microslam.slam import filters
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_SPARE_BYTES = 18_000  # for garbage between collections, and for the owner's own code
+_BYTES_PER_PARTICLE = 6_000
+_LEAST_MAP_BYTES = 16_000
+
+
+def heap_free() -> int:
+    """Free bytes after a collection; 0 on a host, which has no such limit."""
+    if not hasattr(gc, "mem_free"):
+        return 0
+    gc.collect()
+    return int(gc.mem_free())
+
+
+def largest_filter(settings: "dict[str, Any]") -> "filters.Filter":
+    """The filter that the settings ask for, or a smaller one, which they then describe."""
+    board, slam = settings["board"], settings["slam"]
+    while True:
+        heap_free()
+        try:
+            made = filters.create(settings)
+        except MemoryError:
+            short_bytes = board["map_bytes"] // 16
+        else:
+            free = heap_free()
+            if not 0 < free < _SPARE_BYTES:
+                return made
+            short_bytes = _SPARE_BYTES - free + 500
+            del made
+        board["map_bytes"] -= short_bytes
+        if board["map_bytes"] < _LEAST_MAP_BYTES:
+            raise MemoryError("too little memory is free for a map")
+        slam["particles"] = min(slam["particles"], board["map_bytes"] // _BYTES_PER_PARTICLE)

@@ -1,0 +1,173 @@
+"""The robot's loop, and the API for an owner's own code."""
+
+import json
+from struct import unpack_from
+
+from utime import sleep_ms, ticks_add, ticks_diff, ticks_ms, ticks_us
+
+from microslam.app.mapper import Mapper
+from microslam.drivers.hardware import Hardware
+from microslam.geometry import ORIGIN, Pose
+from microslam.link import messages
+from microslam.link.frames import FLAG, HEADER_BYTES, VERSION, Inbox
+from microslam.sensing.history import TickHistory
+from microslam.sensing.odometry import Odometry
+from microslam.sensing.sweep import Sweep
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_SERVE_MS = 15  # how often the hardware is served, at rest and during an update
+_SILENCE_MS = 600  # longer than any ranger's sweep
+_HEALTH_MS = 1000
+
+
+class Robot:
+    """Maps with the hardware that robot.json describes. Call `run`, or `step` from your own loop."""
+
+    def __init__(self, settings: "dict[str, Any] | None" = None) -> None:
+        if settings is None:
+            with open("robot.json") as file:
+                settings = json.load(file)
+        self._input = bytearray(64)
+        self._inbox = Inbox(64)
+        self._history = TickHistory()
+        self._odometry = Odometry(settings["wheels"])
+        self._no_sweep = Sweep(0)
+        self._orders: list[int] = []
+        self._hardware = Hardware(settings)
+        try:
+            self._mapper = Mapper(settings, self._breathe)
+        except BaseException:
+            self._hardware.stop()
+            raise
+        self._served_ms = self._swept_ms = self._health_ms = ticks_ms()
+        self._busy_us = 0
+        self._odometry.advance(*self._hardware.encoders.read())
+
+    @property
+    def pose(self) -> Pose:
+        """(x_m, y_m, heading_rad) in the map's frame, at the end of the last sweep."""
+        pose: Pose = self._mapper.filter.pose
+        return pose
+
+    @property
+    def lost(self) -> bool:
+        """True while the robot is looking for itself in a saved map."""
+        return bool(self._mapper.filter.lost)
+
+    def is_wall(self, x_m: float, y_m: float) -> bool:
+        """Whether the map has a wall within a cell of this point."""
+        return bool(self._mapper.filter.is_wall(x_m, y_m))
+
+    def drive(self, speed_m_s: float, turn_rad_s: float) -> None:
+        """Set the motors' goal. They stop by themselves unless it is repeated within 0.5 s."""
+        if self._hardware.motors:
+            self._hardware.motors.drive(speed_m_s, turn_rad_s)
+
+    def stop(self) -> None:
+        """Stop the motors and the ranger, for good."""
+        self._hardware.stop()
+        self._hardware.console.write(memoryview(bytes((FLAG,))))  # Text that follows stands apart.
+
+    def run(self) -> None:
+        """Map until Ctrl-C."""
+        try:
+            while True:
+                if not self.step():
+                    sleep_ms(max(1, _SERVE_MS - ticks_diff(ticks_ms(), self._served_ms)))
+        finally:
+            self.stop()
+
+    def step(self) -> bool:
+        """Do what is due; true if that gave a new pose. Call it every 50 ms or more often."""
+        try:
+            started_us = ticks_us()
+            self._serve()
+            self._obey()
+            moved = self._sense()
+            self._report()
+            self._busy_us += ticks_diff(ticks_us(), started_us)
+        except BaseException:
+            if self._hardware.motors:
+                self._hardware.motors.stop()
+            raise
+        return moved
+
+    def _breathe(self) -> None:
+        if ticks_diff(ticks_ms(), self._served_ms) >= _SERVE_MS:
+            self._serve()
+
+    def _serve(self) -> None:
+        """Everything that cannot wait for an update to end."""
+        hardware = self._hardware
+        self._served_ms = ticks_ms()
+        left, right = hardware.encoders.read()
+        self._history.add(self._served_ms, left, right)
+        hardware.ranger.poll()
+        self._listen()
+        if hardware.motors:
+            hardware.motors.service(left, right)
+        self._send()
+
+    def _send(self) -> None:
+        outbox = self._mapper.outbox
+        while outbox.waiting:
+            sent = self._hardware.console.write(outbox.peek())
+            if not sent:
+                break
+            outbox.consume(sent)
+
+    def _listen(self) -> None:
+        """Drain the input, or Ctrl-C would be stuck behind it."""
+        for _ in range(16):
+            size = self._hardware.console.readinto(self._input)
+            if not size:
+                return
+            for sound, frame in self._inbox.feed(self._input, size):
+                if not sound or frame[0] != VERSION:
+                    continue
+                if frame[1] != messages.DRIVE.kind:
+                    if frame[1] not in self._orders:
+                        self._orders.append(frame[1])
+                elif len(frame) >= HEADER_BYTES + messages.DRIVE.size:
+                    self.drive(*unpack_from(messages.DRIVE.layout, frame, HEADER_BYTES))
+
+    def _obey(self) -> None:
+        """Carry out the commands that had to wait for the filter to be at rest."""
+        while self._orders:
+            kind = self._orders.pop(0)
+            if kind == messages.RESEND.kind:
+                self._mapper.resend()
+            elif kind == messages.NEW_MAP.kind:
+                self._mapper.new_map()
+        self._mapper.greet()
+
+    def _sense(self) -> bool:
+        sweep, skew, mapper = self._hardware.ranger.take(), ORIGIN, self._mapper
+        if sweep is None:
+            if ticks_diff(self._served_ms, self._swept_ms) < _SILENCE_MS:
+                return False
+            # Odometry alone carries the pose on.
+            sweep = self._no_sweep
+            sweep.end_ms = self._served_ms
+            mapper.publisher.notice(mapper.time_ms, "ranger_silent")
+        period_ms = max(1, ticks_diff(sweep.end_ms, self._swept_ms))
+        self._swept_ms = ticks_add(self._swept_ms, period_ms)
+        ticks = self._history.at(self._swept_ms)
+        if sweep.duration_ms:
+            start = self._history.at(ticks_add(self._swept_ms, -sweep.duration_ms))
+            skew = self._odometry.motion(start, ticks)
+        time_ms = (mapper.time_ms + period_ms) & 0x3FFFFFFF
+        mapper.sweep(time_ms, ticks, self._odometry.advance(*ticks), sweep, skew)
+        self._send()
+        return True
+
+    def _report(self) -> None:
+        elapsed_ms = ticks_diff(self._served_ms, self._health_ms)
+        if elapsed_ms >= _HEALTH_MS:
+            ranger, mapper = self._hardware.ranger, self._mapper
+            counts = (ranger.bytes_read, ranger.dropped_bytes, ranger.dropped_sweeps)
+            mapper.health(mapper.time_ms, counts, min(100, self._busy_us // (10 * elapsed_ms)))
+            self._health_ms, self._busy_us = self._served_ms, 0
