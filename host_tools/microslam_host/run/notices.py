@@ -1,0 +1,29 @@
+"""The board names its troubles in a word; these are the sentences for people."""
+
+_SENTENCES = {
+    "ranger_silent": "The ranger has stopped sending. Check its power, its wires and that it "
+    "spins. The pose follows the wheels alone.",
+    "blind": "The ranger sees nothing: it is covered, or everything is out of its reach. The pose "
+    "follows the wheels alone.",
+    "slip": "The wheels and the ranger disagree: the wheels slip or are blocked, or the robot was "
+    "pushed. The pose follows the ranger.",
+    "corridor": "Nothing in view fixes the position along this corridor. That way, the pose "
+    "follows the wheels alone.",
+    "changed": "Walls are not where the map had them: something moves or has been moved, or there "
+    "is glass. The map is being corrected.",
+    "poor_fit": "Little of the scan agrees with the map. If this lasts, run `microslam calibrate`.",
+    "pool_full": "The map memory is full, so the filter keeps fewer alternatives.",
+    "map_full": "The map cannot grow further; new walls are left out.",
+    "coarsened": "The map outgrew the board's memory; its cells are now {} mm.",
+    "lost": "The robot is looking for itself in the map. Drive it a few metres.",
+    "found": "The robot has found itself in the map.",
+    "saved": "The map is saved on the board as {}.",
+    "save_failed": "The map could not be saved: {}. The one saved before is whole.",
+    "map_refused": "A saved map was not loaded, and is kept: {}.",
+    "sensor_dead": "Ranger {} does not answer; the others carry on.",
+}
+
+
+def explain(text: str) -> str:
+    word, _, details = text.partition(" ")
+    return _SENTENCES[word].format(details) if word in _SENTENCES else text
