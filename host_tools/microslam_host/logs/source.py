@@ -60,7 +60,9 @@ class Source:
 
     @cached_property
     def head_text(self) -> str:
-        return self._decoder().decode(self.head)
+        """`head` as text; empty if the file is binary."""
+        text = self._decoder().decode(self.head).rstrip("\0")
+        return "" if "\0" in text[:256] else text
 
     def chunks(self) -> Iterator[bytes]:
         """The content, decompressed. A compressed file that was cut short gives what it has."""

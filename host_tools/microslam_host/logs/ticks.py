@@ -59,7 +59,8 @@ def read(source: Source, settings: dict[str, Any] | None) -> Log:
     ]
     if len(steps) > 10 and np.ptp(stamps_s) < len(steps) / 1000:
         raise source.error(f"{time} gives over 1000 scans a second; is its unit right?")
-    return Log(common.in_time_order(source, steps, lines), {"ranger": {"beams": max(fans)}})
+    robot = {"ranger": {"beams": max(fans)}, "log": dict(layout)}
+    return Log(common.in_time_order(source, steps, lines), robot)
 
 
 def _is_header(columns: list[str]) -> bool:
@@ -105,7 +106,7 @@ def _unwrap(counts: NDArray[Any], bits: int) -> NDArray[Any]:
         clear = np.ptp(counts) < period and wraps.any() and jumps[wraps].min() > 0.9 * period
         if width == bits or clear:
             break
-    return counts - period * np.append(0, np.cumsum(np.round(np.diff(counts) / period)))
+    return np.unwrap(counts, period=period)
 
 
 def _ticks(
