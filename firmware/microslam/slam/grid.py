@@ -103,7 +103,7 @@ class GridFilter:
 
     def _draw(self, breathe: "Callable[[], None]") -> None:
         particles, maps, matcher, outline = self.particles, self.maps, self._matcher, self._outline
-        order = [int(i) for i in np.argsort(-particles.weights)]
+        order = [int(i) for i in np.argsort(-particles.weights, axis=0)]
         alive = len(order)
         done = 0
         while done < alive:

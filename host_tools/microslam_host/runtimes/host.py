@@ -1,0 +1,16 @@
+"""CPython, with NumPy for ulab and the kernels compiled by Numba."""
+
+import copy
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from microslam.app.playback import Playback
+
+
+def play(settings: dict[str, Any], frames: Iterable[bytes]) -> Iterator[bytes]:
+    sent = bytearray()
+    playback = Playback(copy.deepcopy(settings), sent.extend)
+    for frame in frames:
+        playback.feed(frame)
+        yield bytes(sent)
+        sent.clear()

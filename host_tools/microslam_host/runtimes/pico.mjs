@@ -1,0 +1,54 @@
+// Boots an RP2040 and copies its USB output until it says LAST_WORDS:
+// node pico.mjs PACKAGE BOOT_ROM FLASH LAST_WORDS
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { Output } from "./output.mjs";
+
+const NANOS_PER_CYCLE = 8; // 125 MHz
+const BOOT_LIMIT_NANOS = 5e9;
+const INSTRUCTIONS_PER_TICK = 16; // well under the timer's microsecond
+
+const [packageFolder, bootRom, flash, lastWords] = process.argv.slice(2);
+const { ConsoleLogger, LogLevel, RP2040, USBCDC } = await import(
+  pathToFileURL(join(packageFolder, "dist/esm/index.js"))
+);
+const chip = new RP2040();
+const { clock, core } = chip;
+chip.logger = new ConsoleLogger(LogLevel.Error);
+chip.loadBootrom(new Uint32Array(new Uint8Array(readFileSync(bootRom)).buffer));
+chip.flash.set(readFileSync(flash));
+core.PC = 0x10000000;
+
+const output = new Output();
+const usb = new USBCDC(chip.usbCtrl);
+let connected = false;
+let running = true;
+let latest = "";
+usb.onDeviceConnected = () => {
+  connected = true;
+  usb.sendSerialByte(0x20); // The program waits for this, so that none of its output is lost.
+};
+usb.onSerialData = (bytes) => {
+  output.write(bytes);
+  latest = latest.slice(-lastWords.length) + String.fromCharCode(...bytes);
+  running &&= !latest.includes(lastWords);
+};
+chip.onBreak = () => {
+  running = false;
+  process.exitCode = 1;
+};
+
+function runAWhile() {
+  for (let tick = 0; tick < 10000; tick++) {
+    let cycles = 0;
+    for (let i = 0; i < INSTRUCTIONS_PER_TICK && !core.waiting; i++) {
+      cycles += core.executeInstruction();
+    }
+    clock.tick(cycles ? cycles * NANOS_PER_CYCLE : clock.nanosToNextAlarm || 1000);
+  }
+}
+
+while (running && (connected || clock.nanos < BOOT_LIMIT_NANOS)) runAWhile();
+output.flush();
+if (!connected) process.exitCode = 1;
