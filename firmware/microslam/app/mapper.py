@@ -1,7 +1,5 @@
 """From each sweep to a pose, a better map and the messages that tell of them."""
 
-from os import urandom
-
 from utime import ticks_diff, ticks_us
 
 from microslam.app.map_stream import MapStream
@@ -24,9 +22,10 @@ class Mapper:
     """The same whether the sweeps come from a ranger or from a log.
 
     `breathe` is called every few milliseconds of long work, to serve the hardware and the link.
+    `run` marks every frame, so that the host can tell this map from the one before a reboot.
     """
 
-    def __init__(self, settings: "dict[str, Any]", breathe: "Callable[[], None]") -> None:
+    def __init__(self, settings: "dict[str, Any]", breathe: "Callable[[], None]", run: int) -> None:
         self.publisher = Publisher(settings)
         self.outbox = self.publisher.outbox
         self._breathe = breathe
@@ -37,7 +36,7 @@ class Mapper:
         self._has_grid = hasattr(self.filter, "maps")
         self.time_ms = 0
         self.updates = 0
-        self._begin(int.from_bytes(urandom(2), "little"))
+        self._begin(run)
 
     def new_map(self) -> None:
         self.filter.reset()

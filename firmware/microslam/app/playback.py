@@ -31,9 +31,8 @@ class Playback:
         self._time_ms = self._period_ms = 0
         self._ticks = (0, 0)
         self._motion = ORIGIN
-        self.mapper = Mapper(settings, self._flush)
+        self.mapper = Mapper(settings, self._flush, 0)
         self.mapper.publisher.bytes_per_s = 0
-        self.mapper.outbox.run = 0  # so that the same seed gives the same recording
 
     def feed(self, data: "Any") -> None:
         for sound, frame in self._inbox.feed(data, len(data)):

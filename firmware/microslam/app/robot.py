@@ -1,6 +1,7 @@
 """The robot's loop, and the API for an owner's own code."""
 
 import json
+from os import urandom
 from struct import unpack_from
 
 from utime import sleep_ms, ticks_add, ticks_diff, ticks_ms, ticks_us
@@ -38,7 +39,7 @@ class Robot:
         self._orders: list[int] = []
         self._hardware = Hardware(settings)
         try:
-            self._mapper = Mapper(settings, self._breathe)
+            self._mapper = Mapper(settings, self._breathe, int.from_bytes(urandom(2), "little"))
         except BaseException:
             self._hardware.stop()
             raise
