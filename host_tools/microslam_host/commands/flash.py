@@ -1,0 +1,76 @@
+"""Put the firmware and a robot's settings on a board.
+
+The board needs MicroPython 1.24 or later with ulab; --image writes that first. Only files that
+differ are copied. A main.py of your own is kept on the board as main_backup.py, and your other
+files and saved maps are left alone.
+
+examples:
+  microslam flash
+  microslam flash --image RPI_PICO.uf2
+  microslam flash --robot rover.toml --port COM5 --keep-main
+"""
+
+import argparse
+import time
+from pathlib import Path
+
+from microslam_host import robot_file
+from microslam_host.errors import UserError
+from microslam_host.flashing.board import connect
+from microslam_host.flashing.images import write_image
+from microslam_host.flashing.install import Changes, install, robot_files
+from microslam_host.flashing.interpreter import Interpreter
+from microslam_host.link import ports
+from microslam_host.robot_file import boards
+
+_START_WAIT_S = 20
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--robot", type=Path, default=Path("robot.toml"), metavar="FILE", help="default: robot.toml"
+    )
+    add("--port", help="default: the one board that is plugged in")
+    add("--image", type=Path, metavar="FILE", help="a MicroPython image to write first")
+    add("--erase", action="store_true", help="with --image, erase an ESP32's whole flash first")
+    add("--keep-main", action="store_true", help="leave the board's main.py, to run your own code")
+    add(
+        "--debug", action="store_true", help="keep line numbers for tracebacks, at a cost in memory"
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    if options.erase and not options.image:
+        raise UserError("--erase also erases MicroPython, so it needs --image FILE")
+    settings = robot_file.load(options.robot)
+    robot_file.check_hardware(settings, options.robot)
+    name, port = settings["board"]["id"], options.port
+    if options.image:
+        backups = options.robot.parent / time.strftime("board-files-%Y%m%d-%H%M%S")
+        target = boards.profile(name)["image"]
+        port = write_image(options.image, target, port, backups, erase=options.erase)
+    with connect(ports.find(port)) as board:
+        interpreter = Interpreter.of(board)
+        interpreter.check(name, board.port)
+        print(f"{board.port}: {interpreter}", flush=True)
+        assert interpreter.arch
+        files = robot_files(settings, interpreter.arch, line_numbers=options.debug)
+        _report(install(board, files, keep_main=options.keep_main))
+        if board.restart(0 if options.keep_main else _START_WAIT_S):
+            print("The robot is running. Next: `microslam doctor`, then `microslam view`.")
+        else:
+            print("The board is restarting. `microslam doctor` tells how it is doing.")
+
+
+def _report(changes: Changes) -> None:
+    for path, backup in changes.backups.items():
+        print(f"Your {path} is now {backup} on the board.")
+    if changes.removed:
+        print(f"Removed {_files(changes.removed)} of an older install.")
+    done = f"Copied and verified {_files(changes.copied)}." if changes.copied else "Up to date."
+    print(done, flush=True)
+
+
+def _files(paths: list[str]) -> str:
+    return paths[0] if len(paths) == 1 else f"{len(paths)} files"

@@ -1,0 +1,8 @@
+"""An emulated Raspberry Pi Pico, running a real MicroPython image, wired to the virtual robot."""
+
+from importlib.util import find_spec
+
+from microslam_host.errors import UserError
+
+if find_spec("rp2040py") is None:
+    raise UserError('the emulator is not installed; run `pip install "microslam[emulator]"`')

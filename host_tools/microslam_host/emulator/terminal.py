@@ -1,0 +1,102 @@
+"""The emulated board's USB port as a serial port of the host, for other programs to open."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from microslam_host.emulator.pico import Pico
+from microslam_host.errors import UserError
+
+_SLICE_S = 0.001
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: int
+    output: str
+
+
+class Terminal:
+    """A pseudo-terminal named `port`. Bytes cross it, and the board runs, while it is served."""
+
+    def __init__(self, pico: Pico) -> None:
+        if sys.platform == "win32":
+            raise UserError("the emulated board needs a pseudo-terminal; on Windows, use WSL")
+        import tty
+
+        self._pico = pico
+        self._board_end, self._host_end = os.openpty()
+        tty.setraw(self._host_end)
+        os.set_blocking(self._board_end, False)
+        self.port = os.ttyname(self._host_end)
+        self._unread = bytearray()
+
+    def close(self) -> None:
+        os.close(self._board_end)
+        os.close(self._host_end)
+
+    def serve(self, done: Callable[[], object]) -> None:
+        """Run the board until `done()`, never faster than a real one."""
+        while not done():
+            start_s = time.monotonic()
+            self._take_input()
+            self._pico.run(_SLICE_S)
+            self._unread += self._pico.read()
+            with contextlib.suppress(BlockingIOError):
+                del self._unread[: os.write(self._board_end, self._unread)]
+            time.sleep(max(0, start_s + _SLICE_S - time.monotonic()))
+        self._take_input()
+
+    def microslam(self, *arguments: object) -> Outcome:
+        """Run a `microslam` command on this port, to its end."""
+        with self.start(*arguments) as command:
+            return command.finish()
+
+    @contextlib.contextmanager
+    def start(self, *arguments: object) -> Iterator["Command"]:
+        """Start a `microslam` command on this port. It does not outlive the `with` block."""
+        self._unread.clear()
+        self._pico.read()
+        command = Command(self, [*map(str, arguments), "--port", self.port])
+        try:
+            yield command
+        finally:
+            command.kill()
+
+    def _take_input(self) -> None:
+        with contextlib.suppress(BlockingIOError):
+            self._pico.write(os.read(self._board_end, 4096))
+
+
+class Command:
+    """A process of its own, as it would be with a real board."""
+
+    _MAIN = "import sys; from microslam_host.cli import main; sys.exit(main())"
+
+    def __init__(self, terminal: Terminal, arguments: Sequence[str]) -> None:
+        self._terminal = terminal
+        self._output = tempfile.TemporaryFile()  # noqa: SIM115  (closed by `kill`)
+        self.process = subprocess.Popen(
+            [sys.executable, "-c", self._MAIN, *arguments],
+            stdin=subprocess.DEVNULL,
+            stdout=self._output,
+            stderr=subprocess.STDOUT,
+        )
+
+    def ended(self) -> bool:
+        return self.process.poll() is not None
+
+    def finish(self) -> Outcome:
+        self._terminal.serve(self.ended)
+        self._output.seek(0)
+        return Outcome(self.process.returncode, self._output.read().decode(errors="replace"))
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        self._output.close()

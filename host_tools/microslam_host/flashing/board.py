@@ -1,0 +1,158 @@
+"""A board's REPL and files, through mpremote."""
+
+import ast
+import contextlib
+import io
+import time
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from mpremote.transport import TransportError, TransportExecError
+from mpremote.transport_serial import SerialTransport
+
+from microslam_host.errors import UserError
+from microslam_host.link import ports
+from microslam_host.link.packets import Decoder, Packet
+
+# A board that is still booting misses the one Ctrl-C that mpremote sends, so it gets several.
+_PATIENCE_S = (2, 4, 10)
+_REPLY_S = 10
+_CHUNK_BYTES = 1024
+_DRAFT = "/microslam.tmp"
+_HELPERS = """
+import binascii, hashlib, os
+def digest(path):
+    try:
+        file = open(path, "rb")
+    except OSError:
+        return None
+    total = hashlib.sha256()
+    while chunk := file.read(512):
+        total.update(chunk)
+    file.close()
+    return binascii.hexlify(total.digest()).decode()
+"""
+
+
+class NoRepl(UserError):
+    """The port opens, but MicroPython does not answer on it."""
+
+
+class Board:
+    """A board whose program has been stopped. Paths are absolute."""
+
+    def __init__(self, port: str, transport: Any) -> None:
+        self.port = port
+        self._transport = transport
+        self._has_helpers = False
+
+    def evaluate(self, code: str) -> Any:
+        """Run code that prints one Python literal."""
+        return ast.literal_eval(self._transport.exec(code).decode(errors="replace").strip())
+
+    def digests(self, paths: Iterable[str]) -> dict[str, str]:
+        """The SHA-256 of each of the files that exist."""
+        if not self._has_helpers:
+            self._transport.exec(_HELPERS)
+            self._has_helpers = True
+        paths = list(paths)
+        lines = self._transport.exec(f"for path in {paths!r}: print(digest(path))").decode().split()
+        return {path: line for path, line in zip(paths, lines, strict=True) if line != "None"}
+
+    def files(self, folder: str = "") -> Iterator[str]:
+        for entry in self._transport.fs_listdir(folder or "/"):
+            if entry.st_mode & 0x4000:
+                yield from self.files(f"{folder}/{entry.name}")
+            else:
+                yield f"{folder}/{entry.name}"
+
+    def read(self, path: str) -> bytes:
+        return bytes(self._transport.fs_readfile(path, chunk_size=_CHUNK_BYTES))
+
+    def write(self, path: str, data: bytes) -> None:
+        """A pulled cable leaves the old file or the new one, never a part."""
+        self._transport.fs_writefile(_DRAFT, data, chunk_size=_CHUNK_BYTES)
+        self.rename(_DRAFT, path)
+
+    def rename(self, old: str, new: str) -> None:
+        self._transport.exec(f"import os; os.rename({old!r}, {new!r})")
+
+    def remove(self, path: str) -> None:
+        self._transport.fs_rmfile(path)
+
+    def make_folder(self, path: str) -> None:
+        with contextlib.suppress(FileExistsError):
+            self._transport.fs_mkdir(path)
+
+    def remove_folder_if_empty(self, path: str) -> None:
+        if not self._transport.fs_listdir(path):
+            self._transport.fs_rmdir(path)
+
+    def enter_bootloader(self) -> None:
+        # The port may vanish before the reply is out.
+        with contextlib.suppress(OSError, TransportError):
+            self._transport.exec_raw_no_follow("import machine; machine.bootloader()")
+
+    def restart(self, listen_s: float) -> bool:
+        """Run main.py afresh, and say whether the firmware spoke within `listen_s`.
+
+        A soft reset keeps the port, so the next command finds it.
+        """
+        line = self._transport.serial
+        self._transport.exit_raw_repl()
+        line.write(b"\x04")
+        line.timeout = ports.READ_TIMEOUT_S
+        decoder, heard, end_s = Decoder(), b"", time.monotonic() + listen_s
+        while time.monotonic() < end_s:
+            data = line.read(256)
+            if any(isinstance(piece, Packet) for piece in decoder.feed(data)):
+                return True
+            heard += data
+            _, crashed, traceback = heard.partition(b"Traceback (most recent call last):")
+            if crashed and b"MicroPython" in traceback:
+                lines = traceback.partition(b"MicroPython")[0].decode(errors="replace").split("\n")
+                what = "; ".join(text.strip() for text in lines[-3:] if text.strip())
+                raise UserError(f"{self.port}: the firmware is copied but stops at once: {what}")
+        return False
+
+
+@contextlib.contextmanager
+def connect(port: str) -> Iterator[Board]:
+    """Stop whatever the board runs, and turn the failures of the session into `UserError`."""
+    try:
+        transport = SerialTransport(port)
+    except (TransportError, ValueError):
+        ports.close_port(ports.open_port(port))  # This one says why.
+        raise ports.PortMissing(f"{port}: the port comes and goes; try again") from None
+    try:
+        _stop_program(transport, port)
+        transport.serial.timeout = _REPLY_S
+        yield Board(port, transport)
+    except (TransportError, OSError) as error:
+        raise UserError(f"{port}: {_cause(error)}") from error
+    finally:
+        ports.close_port(transport.serial)
+
+
+def _stop_program(transport: Any, port: str) -> None:
+    transport.serial.timeout = ports.READ_TIMEOUT_S
+    transport.serial.write_timeout = _REPLY_S
+    for patience_s in _PATIENCE_S:
+        # On failing, mpremote prints all that it has read.
+        with contextlib.suppress(TransportError), contextlib.redirect_stdout(io.StringIO()):
+            transport.enter_raw_repl(timeout_overall=patience_s)
+            return
+    raise NoRepl(
+        f"{port}: MicroPython does not answer; reset the board and try again, "
+        "or install MicroPython with `microslam flash --image FILE`"
+    )
+
+
+def _cause(error: Exception) -> str:
+    said = error.error_output if isinstance(error, TransportExecError) else str(error)
+    last = said.strip().rpartition("\n")[2]
+    if last.endswith(("ENOSPC", "OSError: 28")) or last.startswith("[Errno 28]"):
+        return "the board's flash is full; remove some files with `mpremote rm`, then flash again"
+    if isinstance(error, TransportExecError):
+        return f"the board reports {last}"
+    return f"the transfer failed ({last}); check the cable and flash again"

@@ -1,0 +1,130 @@
+"""Writing a MicroPython image: a UF2 through the boot ROM's drive, or a .bin with esptool."""
+
+import contextlib
+import os
+import re
+import string
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, TypeVar
+
+from microslam_host.errors import UserError
+from microslam_host.flashing import uf2
+from microslam_host.flashing.board import Board, NoRepl, connect
+from microslam_host.flashing.install import PACKAGE
+from microslam_host.link import ports
+
+_Found = TypeVar("_Found")
+_DRIVE_WAIT_S = 60
+_PORT_WAIT_S = 30
+_DRIVE_IDS = {"RP2040": "RPI-RP2", "RP2350": "RP2350"}
+_ESP_MAGIC = b"\xe9"
+
+
+def write_image(
+    image: Path, target: dict[str, Any], port: str | None, backups: Path, *, erase: bool = False
+) -> str:
+    """Write `image` to the chip of a profile's `target` table, and return the board's port.
+
+    Another image may lay out the flash differently, so the board's files first go to `backups`.
+    """
+    if target["chip"] in _DRIVE_IDS:
+        if erase:
+            raise UserError("--erase is for ESP32 boards; a UF2 image needs none")
+        _write_uf2(image, target["chip"], port, backups)
+    else:
+        _write_bin(image, target, ports.find(port), backups, erase)
+    found = _wait_for(lambda: _open_port(port), _PORT_WAIT_S)
+    if found is None:
+        raise UserError(
+            f"{image}: written, but the board's port has not come back; "
+            "reset the board and run `microslam flash`"
+        )
+    return found
+
+
+def mounted_drives() -> list[Path]:
+    if sys.platform == "win32":
+        return [Path(f"{letter}:/") for letter in string.ascii_uppercase[3:]]
+    if sys.platform == "darwin":
+        return list(Path("/Volumes").iterdir())
+    rows = (line.split() for line in Path("/proc/mounts").read_text().splitlines())
+    folders = (row[1] for row in rows if row[2] in ("vfat", "msdos"))
+    return [Path(re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), f)) for f in folders]
+
+
+def _write_uf2(image: Path, chip: str, port: str | None, backups: Path) -> None:
+    uf2.read(image, chip)
+    if _boot_drive(chip) is None:
+        try:
+            with connect(ports.find(port)) as board:
+                _back_up(board, backups)
+                board.enter_bootloader()
+        except (ports.PortMissing, NoRepl):
+            print("Unplug the board, hold its BOOTSEL button, and plug it in again.", flush=True)
+    drive = _wait_for(lambda: _boot_drive(chip), _DRIVE_WAIT_S)
+    if drive is None:
+        raise UserError(
+            f"{image}: no drive named {_DRIVE_IDS[chip]} is mounted; mount it, or copy the image "
+            "to it yourself, and run `microslam flash`"
+        )
+    print(f"Writing {image} to {drive}", flush=True)
+    with (drive / "image.uf2").open("wb", buffering=0) as file:
+        file.write(image.read_bytes())
+        with contextlib.suppress(OSError):  # The board restarts as the last block arrives.
+            os.fsync(file.fileno())
+
+
+def _write_bin(image: Path, target: dict[str, Any], port: str, backups: Path, erase: bool) -> None:
+    with image.open("rb") as file:
+        if file.read(1) != _ESP_MAGIC:
+            raise UserError(f"{image}: not a .bin image, which is what an {target['chip']} takes")
+    with contextlib.suppress(NoRepl), connect(port) as board:
+        _back_up(board, backups)
+    write = "write_flash" if version("esptool").startswith("4.") else "write-flash"
+    chip = target["chip"].lower().replace("-", "")
+    command = [sys.executable, "-m", "esptool", "--chip", chip, "--port", port, "--baud", "460800"]
+    command += [write, *["--erase-all"] * erase, hex(target["offset"]), str(image.resolve())]
+    if subprocess.run(command, check=False).returncode:
+        raise UserError(f"{image}: esptool failed; if it could not connect, hold the BOOT button")
+
+
+def _back_up(board: Board, folder: Path) -> None:
+    paths = [p for p in board.files() if not (p.startswith(PACKAGE) and p.endswith(".mpy"))]
+    for path in paths:
+        copy = folder.joinpath(*(part for part in re.split(r"[/\\:]", path) if part != ".."))
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        copy.write_bytes(board.read(path))
+    if paths:
+        print(f"The board's files are saved in {folder}", flush=True)
+
+
+def _boot_drive(chip: str) -> Path | None:
+    drives = []
+    for drive in mounted_drives():
+        with contextlib.suppress(OSError):
+            if _DRIVE_IDS[chip].encode() in (drive / "INFO_UF2.TXT").read_bytes():
+                drives.append(drive)
+    if len(drives) > 1:
+        raise UserError(f"{drives[0]} and {drives[1]} both wait for an image; unplug one")
+    return drives[0] if drives else None
+
+
+def _open_port(port: str | None) -> str | None:
+    try:
+        port = ports.find(port)
+        ports.close_port(ports.open_port(port))
+    except UserError:  # A new device is busy or forbidden while the system looks it over.
+        return None
+    return port
+
+
+def _wait_for(look: Callable[[], _Found | None], limit_s: float) -> _Found | None:
+    end_s = time.monotonic() + limit_s
+    while (found := look()) is None and time.monotonic() < end_s:
+        time.sleep(0.25)
+    return found

@@ -1,0 +1,81 @@
+"""Whether the MicroPython on a board can run the firmware."""
+
+from dataclasses import dataclass
+
+from microslam_host.errors import UserError
+from microslam_host.flashing.board import Board
+from microslam_host.flashing.compile import MPY_VERSION
+from microslam_host.robot_file import boards
+
+IMAGES_URL = "https://github.com/v923z/micropython-builder/releases"
+_OLDEST = (1, 24)
+# By the numbers in MicroPython's py/persistentcode.h.
+_ARCHES = {4: "armv6m", 5: "armv7m", 6: "armv7em", 7: "armv7emsp", 10: "xtensawin", 11: "rv32imc"}
+_QUESTION = """
+import os, sys
+try:
+    import ulab
+    found = ulab.__version__, hasattr(ulab.numpy, "random")
+except ImportError:
+    found = None, False
+it = sys.implementation
+print(repr((it.name, it.version[:3], getattr(it, "_mpy", 0), os.uname().machine) + found))
+"""
+
+
+@dataclass(frozen=True)
+class Interpreter:
+    name: str
+    version: tuple[int, ...]
+    mpy: int  # `sys.implementation._mpy`
+    machine: str  # such as "Raspberry Pi Pico with RP2040"
+    ulab: str | None
+    ulab_has_random: bool
+
+    @classmethod
+    def of(cls, board: Board) -> "Interpreter":
+        return cls(*board.evaluate(_QUESTION))
+
+    @property
+    def arch(self) -> str | None:
+        """As the board tells it, since a Pico 2 may run on either of two kinds of core."""
+        return _ARCHES.get(self.mpy >> 10 & 0xF)
+
+    def __str__(self) -> str:
+        return f"{self.machine}, MicroPython {'.'.join(map(str, self.version))}, ulab {self.ulab}"
+
+    def check(self, board: str, port: str) -> None:
+        """Refuse another chip than that of the profile `board`, or an image that will not do."""
+        chip = _letters(self.machine.rpartition(" with ")[2])
+        fitting = [n for n in boards.NAMES if _letters(boards.profile(n)["image"]["chip"]) == chip]
+        if board not in fitting:
+            cure = f'write board = "{fitting[0]}"' if fitting else "microslam has no profile for it"
+            raise UserError(
+                f'{port}: this is a {self.machine}, but its file says board = "{board}"; {cure}'
+            )
+        if flaw := self._flaw():
+            image = boards.profile(board)["image"]["file"]
+            raise UserError(
+                f"{port}: {flaw}; download {image} from {IMAGES_URL} "
+                f"and run `microslam flash --image {image}`"
+            )
+
+    def _flaw(self) -> str | None:
+        if self.name != "micropython":
+            return f"the board runs {self.name}, not MicroPython"
+        release = ".".join(map(str, self.version[:2]))
+        if self.version[:2] < _OLDEST:
+            return f"MicroPython {release} is too old"
+        if self.ulab is None:
+            return "this MicroPython has no ulab"
+        if not self.ulab_has_random or "-1D" in self.ulab:
+            return f"ulab {self.ulab} lacks numpy.random or two-dimensional arrays"
+        if self.arch is None:
+            return "this MicroPython was built without native code"
+        if (self.mpy & 0xFF, self.mpy >> 8 & 3) != MPY_VERSION:
+            return f"MicroPython {release} takes a .mpy format that this microslam does not write"
+        return None
+
+
+def _letters(chip: str) -> str:
+    return "".join(filter(str.isalnum, chip.lower()))
