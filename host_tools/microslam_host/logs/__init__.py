@@ -16,6 +16,7 @@ _READERS = {
     "mrclam": "an MRCLAM folder",
     "carmen": "a CARMEN log",
     "ticks": "a CSV headed time_ms,left_ticks,right_ticks,range_0_mm,...",
+    "recorded": "a recording",
     "bag": "a ROS bag",
 }
 

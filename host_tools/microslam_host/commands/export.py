@@ -1,0 +1,61 @@
+"""Write a recording's map and path for other tools.
+
+formats:
+  nav2   map.pgm and map.yaml, for ROS map_server and Nav2
+  png    map.png, with the path and a scale
+  svg    map.svg, which prints at 1:100
+  tum    trajectory.tum, for evo
+  csv    trajectory.csv, odometry.csv, walls.csv and, if there are any, landmarks.csv
+  bag    bag/, a ROS 2 bag
+
+examples:
+  microslam export run.mcap --out flat
+  microslam export run.mcap --out flat --format nav2 bag
+"""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+from microslam_host import export, recording
+from microslam_host.errors import UserError
+from microslam_host.export import bag
+from microslam_host.link.packets import Packet
+from microslam_host.run.occupancy import Occupancy
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recording", type=Path, metavar="RECORDING", help="an .mcap file")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="default: a folder named after the recording"
+    )
+    parser.add_argument(
+        "--format",
+        nargs="+",
+        action="extend",
+        type=str.lower,
+        choices=[*export.FORMATS, "bag"],
+        metavar="FORMAT",
+        help="default: all but the bag",
+    )
+    parser.add_argument("--json", action="store_true", help="list the files as JSON")
+
+
+def run(options: argparse.Namespace) -> None:
+    warnings: list[str] = []
+    loaded = recording.load(options.recording, warnings)
+    if loaded.pose is None:
+        raise UserError(f"{options.recording}: it holds no pose, so there is nothing to export")
+    for warning in warnings:
+        print(f"microslam: warning: {warning}", file=sys.stderr)
+    folder = options.out or options.recording.with_suffix("")
+    formats = list(dict.fromkeys(options.format or export.FORMATS))
+    grid, paths = Occupancy(loaded).grid(), []
+    if "bag" in formats:
+        formats.remove("bag")
+        items = (entry.item for entry in recording.entries(options.recording))
+        packets = (item for item in items if isinstance(item, Packet))
+        paths.append(bag.write(loaded, grid, packets, folder / "bag"))
+    names = [str(path) for path in paths + export.write_all(loaded, folder, formats, grid)]
+    print(json.dumps({"files": names, "warnings": warnings}) if options.json else "\n".join(names))

@@ -1,0 +1,16 @@
+"""What the recorder and the reader agree on."""
+
+import struct
+
+VERSION = 1
+METADATA = "microslam.recording"  # the first record after the header; it holds the version
+LINK_TOPIC = "/microslam/link"
+TEXT_TOPIC = "/rosout"
+FRAME_TYPE = "microslam_msgs/msg/Frame"
+FRAME_DEFINITION = """\
+float64 log_stamp  # in a replay, the log's own stamp for a POSE; otherwise NaN
+uint8[] frame  # header and message, without flags, escapes or CRC
+"""
+# That message in little-endian CDR, up to the frame's first byte.
+FRAME_PREFIX = struct.Struct("<4sdI")
+CDR_HEADER = b"\x00\x01\x00\x00"
