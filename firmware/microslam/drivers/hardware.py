@@ -15,6 +15,12 @@ if TYPE_CHECKING:
 RANGERS = {
     "ld06": ("ld19", "LD19"),
     "ld19": ("ld19", "LD19"),
+    "rplidar_a1": ("rplidar", "A1"),
+    "rplidar_c1": ("rplidar", "C1"),
+    "ydlidar_x2": ("ydlidar", "X2"),
+    "ydlidar_x4": ("ydlidar", "X4"),
+    "xv11": ("neato", "XV11"),
+    "lds02rr": ("neato", "LDS02RR"),
 }
 
 

@@ -54,7 +54,8 @@ class Lidar:
         pins = {"rx": Pin(ranger["rx_pin"])}
         if ranger["tx_pin"] is not None:
             pins["tx"] = Pin(ranger["tx_pin"])
-        self.uart = UART(ranger["uart"], self.BAUD, rxbuf=self._rxbuf, **pins)
+        # With no `timeout_char`, an ESP32 takes an interrupt for every byte.
+        self.uart = UART(ranger["uart"], self.BAUD, rxbuf=self._rxbuf, timeout_char=2, **pins)
         self._data = memoryview(bytearray(_CHUNK_BYTES))
         self._fill = 0
         self._readings = words(_FIRST + _CHUNK_BYTES)  # No reading takes under two bytes.
@@ -62,7 +63,7 @@ class Lidar:
         self._state = longs(8)
         self._state[_CAPACITY] = ranger["beams"]
         self._state[_CLOCKWISE] = int(self.CLOCKWISE)
-        self._ready = False
+        self.ready = self._polled = False
         self._bytes_per_s = self.BYTES_PER_S
         self._start_ms = self._window_ms = ticks_ms()
         self._window_bytes = 0
@@ -81,9 +82,13 @@ class Lidar:
         waiting = self.uart.any()
         if waiting >= self._rxbuf - _CHUNK_BYTES // 2:
             # A full buffer loses bytes silently, and then the age of those it holds is unknown.
-            self.discard()
-            return
-        while not self._ready:
+            lost = self.restart()
+            if self._polled:  # What came while the firmware was starting is not missed.
+                self.dropped_bytes += lost
+                self.dropped_sweeps += 1
+            waiting = 0
+        self._polled = True
+        while not self.ready:
             if state[_NEXT] < self._readings[_END]:
                 event = _gather(state, self._readings, sweep.angles, sweep.ranges_mm)
                 if event != _MORE:
@@ -95,24 +100,23 @@ class Lidar:
 
     def take(self) -> "Sweep | None":
         """The finished turn, if there is one. The next `poll` overwrites it."""
-        if not self._ready:
+        if not self.ready:
             return None
-        self._ready = False
+        self.ready = False
         return self._sweep
 
     def stop(self) -> None:
         """Stop the head, where the model allows it."""
 
-    def discard(self) -> None:
-        """Give up the backlog and the turn in progress."""
+    def restart(self) -> int:
+        """Give up the backlog and the turn in progress. Returns how many bytes that was."""
         lost = waiting = self.uart.any()
         while waiting > 0:
             waiting -= self.uart.readinto(self._data, min(waiting, _CHUNK_BYTES)) or waiting
-        self.bytes_read += lost
-        self.dropped_bytes += lost + self._fill
-        self.dropped_sweeps += 1
+        lost += self._fill
         self._fill = self._readings[_END] = self._state[_PROGRESS] = self._state[_SEEN] = 0
         self._window_ms, self._window_bytes = ticks_ms(), self.bytes_read
+        return lost
 
     def _read(self, waiting: int) -> int:
         # Asking an RP2's UART for more than it holds would wait for the rest.
@@ -122,8 +126,9 @@ class Lidar:
         used = self.decode(self._data, size, self._readings)
         self._fill = _keep_tail(self._data, used, size)
         self._state[_NEXT] = _FIRST
+        if self.bytes_read >= _CHUNK_BYTES:  # It is no fault to have joined in mid-packet.
+            self.dropped_bytes += self._readings[_SKIPPED]
         self.bytes_read += got
-        self.dropped_bytes += self._readings[_SKIPPED]
         return count
 
     def _end_turn(self, whole: bool) -> None:
@@ -134,7 +139,7 @@ class Lidar:
         if whole and duration_ms < 1700 * state[_SEEN] // self.READINGS_PER_S:
             sweep.count, sweep.end_ms = state[_COUNT], end_ms
             sweep.duration_ms = max(0, duration_ms)
-            self._ready = True
+            self.ready = True
         elif state[_SEEN]:
             self.dropped_sweeps += 1
         self._start_ms = end_ms

@@ -1,10 +1,11 @@
 """Two motors on H-bridges, held to speed by the encoders, that stop when commands stop."""
 
 import usys
-from machine import PWM, Pin, Timer
+from machine import Pin, Timer
 from micropython import const
 from utime import ticks_diff, ticks_ms
 
+from microslam.drivers.pwm import open_pwm
 from microslam.sensing.odometry import count_change
 
 TYPE_CHECKING = False
@@ -14,7 +15,6 @@ if TYPE_CHECKING:
 _COMMAND_LIFE_MS = const(400)
 _WATCH_MS = const(50)
 _CONTROL_MS = const(40)
-_PWM_HZ = const(20000)  # Above hearing, and within an L298N's 25 kHz.
 _FULL = const(65535)
 
 # Speeds are fractions of `max_speed_mm_s`, which makes one set of gains fit most robots.
@@ -73,7 +73,7 @@ class Motors:
         self._right.stop()
 
     def _watch(self, _: object) -> None:
-        """May run as a hard interrupt, so nothing here or in `stop` allocates."""
+        """Nothing here or in `stop` allocates, so it works with the heap exhausted."""
         if not self._driving or ticks_diff(ticks_ms(), self._command_ms) >= _COMMAND_LIFE_MS:
             self.stop()
 
@@ -82,7 +82,7 @@ class _Wheel:
     def __init__(self, motors: "dict[str, Any]", side: str, tick: float) -> None:
         pins = [Pin(number, Pin.OUT, value=0) for number in motors[side + "_pins"]]
         pwm_pins = 2 if motors["bridge"] == "two_pwm" else 1
-        self._pwms = [PWM(pin, freq=_PWM_HZ, duty_u16=0) for pin in pins[:pwm_pins]]
+        self._pwms = [open_pwm(pin) for pin in pins[:pwm_pins]]
         self._direction_pins = pins[pwm_pins:]
         self._reversed = motors[side + "_reversed"]
         self._tick = tick

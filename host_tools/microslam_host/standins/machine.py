@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 from microslam_host.virtual import current
 
+mem32: dict[int, int] = {}  # A virtual board has no registers.
+
 
 class Pin:
     IN, OUT, PULL_UP = 0, 1, 1
@@ -18,6 +20,9 @@ class Pin:
         if level is not None:
             self._levels[self.id] = float(bool(level))
         return round(self._levels.get(self.id, 0))
+
+    def irq(self, handler: Callable[["Pin"], None], trigger: int) -> None:
+        raise NotImplementedError("a virtual board counts edges with `Encoder` and `Counter`")
 
 
 class PWM:
@@ -35,7 +40,9 @@ class PWM:
 class UART:
     """Like an RP2's, it keeps the old bytes when full and loses the new without a word."""
 
-    def __init__(self, id: int, baudrate: int, *, rxbuf: int, **pins: Pin) -> None:
+    def __init__(
+        self, id: int, baudrate: int, *, rxbuf: int, timeout_char: int, **pins: Pin
+    ) -> None:
         self._lidar = current.board().robot.lidar
         self._arrived = current.board().ranger_bytes
         self._capacity = rxbuf

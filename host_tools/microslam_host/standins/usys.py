@@ -1,8 +1,11 @@
 """Stands in for MicroPython's `sys`: the standard streams are the virtual board's USB port."""
 
+from types import SimpleNamespace
+
 from microslam_host.virtual import current
 
 platform = "virtual"
+implementation = SimpleNamespace(name="micropython", version=(1, 28, 0), _machine="virtual board")
 
 
 class _Stream:

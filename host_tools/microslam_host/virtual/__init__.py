@@ -1,5 +1,5 @@
 """A simulated robot, and a board that runs the unmodified firmware on it.
 
-`world`, `body`, `lidars` and `robot` are physics alone. `board`, `usb` and `port` are the
-microcontroller that the stand-ins for MicroPython's modules talk to.
+`robot` and all that it imports is physics alone. `board`, `usb` and `port` are the microcontroller
+that the stand-ins for MicroPython's modules talk to.
 """

@@ -1,89 +1,12 @@
-"""Spinning LiDARs as sources of bytes: each model's packets, at its baud rate."""
+"""Each LiDAR model's packets, commands and motor."""
 
+import math
 import struct
-from collections import deque
 from collections.abc import Sequence
-from typing import Any
+from functools import reduce
+from operator import xor
 
-import numpy as np
-from numpy.typing import NDArray
-
-
-class VirtualLidar:
-    """Angles are in degrees from the sensor's zero, growing the way that its head spins."""
-
-    BAUD: int
-    READINGS_PER_S: int
-    TURNS_PER_S: float
-    RANGE_MM: tuple[int, int]
-    PACKET_READINGS: int
-    CLOCKWISE = True
-
-    def __init__(self) -> None:
-        self.readings_per_s: float = self.READINGS_PER_S
-        self.turns_per_s = self.TURNS_PER_S
-        self.streaming = True
-        self.blind = False  # It spins and reports no returns.
-        self.stalled = False  # It sends nothing.
-        self.bytes_sent = 0
-        self._angle_deg = 77.0
-        self._due = 0.0
-        self._time_s = 0.0
-        self._angles: list[float] = []
-        self._ranges: list[int] = []
-        self._wire: deque[tuple[float, bytes]] = deque()  # when each packet starts, and its bytes
-        self._wire_free_s = 0.0
-
-    def packet(self, angles_deg: Sequence[float], ranges_mm: Sequence[int]) -> bytes:
-        raise NotImplementedError
-
-    def receive(self, data: bytes) -> None:
-        """Take bytes from the board."""
-
-    def power(self, level: float | None, step_s: float) -> None:
-        """Feel the motor pin's mean level for one step. None if the board has no such pin."""
-
-    def spin(self, step_s: float) -> tuple[NDArray[Any], NDArray[Any]]:
-        """Turn for one step. Returns how far into it each reading falls, 0 to 1, and its angle."""
-        before, readings = self._due, self.readings_per_s * step_s
-        count, self._due = divmod(before + readings, 1)
-        parts = (np.arange(1, count + 1) - before) / (readings or 1)
-        turned_deg = 360 * self.turns_per_s * step_s
-        angles = (self._angle_deg + parts * turned_deg) % 360
-        self._angle_deg = (self._angle_deg + turned_deg) % 360
-        return parts, angles
-
-    def report(self, times_s: NDArray[Any], angles: NDArray[Any], ranges_mm: NDArray[Any]) -> None:
-        """Put each packet on the wire as its last reading is taken."""
-        if self.stalled or not self.streaming:
-            self._angles, self._ranges = [], []
-            return
-        seen = (ranges_mm >= self.RANGE_MM[0]) & (ranges_mm <= self.RANGE_MM[1]) & (not self.blind)
-        self._angles += angles.tolist()
-        self._ranges += np.where(seen, ranges_mm + 0.5, 0).astype(int).tolist()
-        while len(self._angles) >= (count := self.PACKET_READINGS):
-            self._time_s = float(times_s[count - 1 - len(self._angles)])
-            self.send(self.packet(self._angles[:count], self._ranges[:count]))
-            del self._angles[:count], self._ranges[:count]
-
-    def send(self, data: bytes) -> None:
-        start_s = max(self._time_s, self._wire_free_s)
-        self._wire.append((start_s, data))
-        self._wire_free_s = start_s + len(data) * 10 / self.BAUD
-
-    def read(self, until_s: float) -> bytes:
-        """The bytes that have come down the wire since the last call."""
-        arrived = b""
-        while self._wire:
-            start_s, data = self._wire[0]
-            count = max(0, int((until_s - start_s) * self.BAUD / 10))
-            arrived += data[:count]
-            if count < len(data):
-                self._wire[0] = (start_s + count * 10 / self.BAUD, data[count:])
-                break
-            self._wire.popleft()
-        self.bytes_sent += len(arrived)
-        return arrived
+from microslam_host.virtual.scanner import VirtualLidar
 
 
 def _crc8_table() -> list[int]:
@@ -115,7 +38,139 @@ class LD19(VirtualLidar):
         return body + bytes([crc])
 
 
+class _Commanded(VirtualLidar):
+    """Deaf to all but "stop" while it streams, and to all but "reset" once it has `tripped`."""
+
+    SCAN: int
+    STOP: int
+    RESET: int
+    HAS_MOTOR_PIN = True
+    _DESCRIPTOR = bytes.fromhex("A5 5A 05 00 00 40 81")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.streaming = self.tripped = False
+        self._last_byte = 0
+
+    def receive(self, data: bytes) -> None:
+        for byte in data:
+            command, self._last_byte = (byte if self._last_byte == 0xA5 else None), byte
+            if command == self.STOP:
+                self.streaming = False
+            elif command == self.RESET:
+                self.streaming = self.tripped = False
+                self.send(b"LIDAR System.\r\n")
+            elif command == self.SCAN and not (self.streaming or self.tripped):
+                self.streaming = True
+                self.send(self._DESCRIPTOR)
+
+    def power(self, level: float | None, step_s: float) -> None:
+        self.spinning = bool(level) or not self.HAS_MOTOR_PIN
+
+
+class RplidarA1(_Commanded):
+    BAUD = 115200
+    READINGS_PER_S = 1970
+    TURNS_PER_S = 5.6
+    RANGE_MM = (150, 12000)
+    PACKET_READINGS = 1
+    SCAN, STOP, RESET = 0x20, 0x25, 0x40
+    _last_deg = 0.0
+
+    def packet(self, angles_deg: Sequence[float], ranges_mm: Sequence[int]) -> bytes:
+        start, self._last_deg = angles_deg[0] < self._last_deg, angles_deg[0]
+        flags = (15 if ranges_mm[0] else 0) << 2 | (1 if start else 2)
+        return struct.pack("<BHH", flags, _angle_q6(angles_deg[0]), 4 * ranges_mm[0])
+
+
+class RplidarC1(RplidarA1):
+    BAUD = 460800
+    READINGS_PER_S = 5000
+    TURNS_PER_S = 10.03
+    RANGE_MM = (50, 12000)
+    HAS_MOTOR_PIN = False
+
+
+def _angle_q6(angle_deg: float) -> int:
+    return round(angle_deg * 64) % 23040 << 1 | 1
+
+
+class YdlidarX2(VirtualLidar):
+    BAUD = 115200
+    READINGS_PER_S = 3000
+    TURNS_PER_S = 6.1
+    RANGE_MM = (100, 8000)
+    PACKET_READINGS = 40
+    PARALLAX = (21.8, -math.atan(21.8 / 155.3))
+
+    def packet(self, angles_deg: Sequence[float], ranges_mm: Sequence[int]) -> bytes:
+        """The first reading of a turn travels in a packet of its own."""
+        turn = next((i for i in range(1, len(angles_deg)) if angles_deg[i] < angles_deg[i - 1]), 0)
+        cuts = [(0, turn, 0), (turn, turn + 1, 1), (turn + 1, None, 0)] if turn else [(0, None, 0)]
+        data = b""
+        for start, end, kind in cuts:
+            if angles := angles_deg[start:end]:
+                head = [
+                    0x55AA,
+                    kind | len(angles) << 8,
+                    _angle_q6(angles[0]),
+                    _angle_q6(angles[-1]),
+                ]
+                samples = [4 * range_mm for range_mm in ranges_mm[start:end]]
+                fields = [*head, reduce(xor, head + samples), *samples]
+                data += struct.pack(f"<{len(fields)}H", *fields)
+        return data
+
+
+class YdlidarX4(_Commanded, YdlidarX2):
+    BAUD = 128000
+    READINGS_PER_S = 5000
+    TURNS_PER_S = 7.1
+    RANGE_MM = (120, 10000)
+    SCAN, STOP, RESET = 0x60, 0x65, 0x80
+
+
+class XV11(VirtualLidar):
+    """A bare motor turns it, and it takes a reading at every degree."""
+
+    BAUD = 115200
+    READINGS_PER_S = 0
+    TURNS_PER_S = 0.0
+    RANGE_MM = (150, 6000)
+    PACKET_READINGS = 4
+    CLOCKWISE = False
+    rpm_at_full_duty = 560.0
+    _LAG_S = 0.6
+
+    def power(self, level: float | None, step_s: float) -> None:
+        wanted = (level or 0) * self.rpm_at_full_duty / 60
+        self.turns_per_s += (wanted - self.turns_per_s) * step_s / self._LAG_S
+        self.readings_per_s = 360 * self.turns_per_s
+
+    def packet(self, angles_deg: Sequence[float], ranges_mm: Sequence[int]) -> bytes:
+        index = 0xA0 + round(angles_deg[0]) % 360 // 4
+        fields = [0xFA | index << 8, round(self.turns_per_s * 60 * 64)]
+        for range_mm in ranges_mm:
+            fields += [range_mm, 200] if range_mm and self._in_tune else [0x8035, 0]
+        total = reduce(lambda total, word: 2 * total + word, fields)
+        return struct.pack("<11H", *fields, ((total & 0x7FFF) + (total >> 15)) & 0x7FFF)
+
+    @property
+    def _in_tune(self) -> bool:
+        return 180 <= self.turns_per_s * 60 < 350
+
+
+class LDS02RR(XV11):
+    CLOCKWISE = True
+
+
 LIDARS: dict[str, type[VirtualLidar]] = {
     "ld06": LD19,
     "ld19": LD19,
+    "rplidar_a1": RplidarA1,
+    "rplidar_c1": RplidarC1,
+    "ydlidar_x2": YdlidarX2,
+    "ydlidar_x4": YdlidarX4,
+    "xv11": XV11,
+    "lds02rr": LDS02RR,
 }

@@ -20,6 +20,7 @@ def cast_rays(
     end_x: float,
     end_y: float,
     headings: NDArray[Any],
+    left_m: float,
 ) -> NDArray[Any]:
     """The range along each heading. Segments after the first `opaque` ones are glass."""
     ranges = np.empty(len(headings))
@@ -27,6 +28,7 @@ def cast_rays(
         part = i / max(1, len(headings) - 1)
         x, y = start_x + part * (end_x - start_x), start_y + part * (end_y - start_y)
         c, s = math.cos(headings[i]), math.sin(headings[i])
+        x, y = x - s * left_m, y + c * left_m
         nearest = math.inf
         for j in range(len(segments)):
             to_x, to_y = segments[j, 0] - x, segments[j, 1] - y
@@ -44,5 +46,5 @@ def cast_rays(
                 distance = to_x * c + to_y * s - math.sqrt(half_chord_squared)
                 if 0 < distance < nearest:
                     nearest = distance
-        ranges[i] = nearest
+        ranges[i] = math.hypot(nearest, left_m)
     return ranges

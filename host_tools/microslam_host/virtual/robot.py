@@ -146,7 +146,8 @@ class VirtualRobot:
         mount = (ranger["x_mm"] / 1000, ranger["y_mm"] / 1000, 0.0)
         (x0, y0, _), (x1, y1, _) = compose(start, mount), compose(end, mount)
         first, last = ((x0 + p * (x1 - x0), y0 + p * (y1 - y0)) for p in (parts[0], parts[-1]))
-        ranges_m = self.world.cast(first, last, headings, time_s)
+        aside_m, toe_rad = sign * lidar.PARALLAX[0] / 1000, sign * lidar.PARALLAX[1]
+        ranges_m = self.world.cast(first, last, headings + toe_rad, time_s, aside_m)
         for first_deg, last_deg, range_m in self.posts:
             ranges_m[(bearings_deg - first_deg) % 360 <= (last_deg - first_deg) % 360] = range_m
         ranges_m += self._random.normal(0, self.flaws.range_noise_m, len(parts))

@@ -44,11 +44,16 @@ class World:
     def _segments(self) -> NDArray[Any]:
         return np.array([*self.walls, *self.glass], dtype=float).reshape(-1, 4)
 
-    def cast(self, start: Point, end: Point, headings: NDArray[Any], time_s: float) -> NDArray[Any]:
-        """Ranges, or infinity, of beams fired one by one while moving from `start` to `end`."""
+    def cast(
+        self, start: Point, end: Point, headings: NDArray[Any], time_s: float, left_m: float = 0.0
+    ) -> NDArray[Any]:
+        """Ranges, or infinity, of beams fired one by one while moving from `start` to `end`.
+
+        Each beam leaves from `left_m` to its own left of the point that its range is counted from.
+        """
         circles = np.array([w.circle(time_s) for w in self.walkers], dtype=float).reshape(-1, 3)
         ranges: NDArray[Any] = cast_rays(
-            self._segments, len(self.walls), circles, *start, *end, headings
+            self._segments, len(self.walls), circles, *start, *end, headings, left_m
         )
         return ranges
 
