@@ -11,7 +11,8 @@ from microslam.slam.outline import Outline
 from microslam.slam.particles import Particles
 from microslam.slam.resampling import resampler
 from microslam.slam.tiles import Maps
-from microslam.slam.tracker import Tracker, uncertainty
+from microslam.slam.drift import uncertainty
+from microslam.slam.tracker import Tracker
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -25,7 +25,7 @@ _LEVER_CELLS = const(32)  # A turn is solved for as the arc that it makes at thi
 _MAX_STEP = const(2047)
 _CENTRE_Q8 = SIDE_CELLS << 7
 
-BEAM_SIGMA_CELLS = 0.5
+BEAM_SIGMA_CELLS = 0.3
 FINE_Q8 = 80
 
 

@@ -1,33 +1,19 @@
 """The live pose: one cheap match on every scan, against the best particle's map."""
 
-from math import sqrt
-
 from microslam.geometry import ORIGIN, Pose, between, compose
+from microslam.slam.drift import Drift, uncertainty
 from microslam.slam.matcher import Matcher
 
 BEAMS = 96
-FLOOR_M = 0.01
-FLOOR_RAD = 0.01
-SLIP = 0.15
-SIDE = 0.1
-TURN_SLIP = 0.15
-DRIFT = 0.15
 RETRY = 0.85
-MARGIN = 0.04
 SPAN = 0.1
 REACH = 4
 ROUNDS = 3
-
-
-def uncertainty(motion: Pose) -> Pose:
-    """How far odometry may be out over this motion."""
-    distance = sqrt(motion[0] * motion[0] + motion[1] * motion[1])
-    turn = abs(motion[2])
-    return (
-        FLOOR_M + SLIP * distance + 0.05 * turn,
-        FLOOR_M + SIDE * distance + 0.05 * turn,
-        FLOOR_RAD + TURN_SLIP * turn + DRIFT * distance,
-    )
+PEN = 0.01
+CAP = 0.2
+CAP0 = 0.03
+WIDE = 0.06
+LEARN = 9
 
 
 class Tracker:
@@ -38,35 +24,50 @@ class Tracker:
         self._usual_fit = 0.0
         self._last = ORIGIN
         self._sign = 1
+        self._drift = Drift()
         self.retries = 0
 
     def follow(self, root: int, motion: Pose) -> None:
         matcher, start = self._matcher, self.pose
-        sigma = uncertainty(motion)
+        if abs(motion[0]) > 0.2:
+            self._sign = 1
+        guess = self._drift.correct((motion[0] * self._sign, motion[1] * self._sign, motion[2]))
+        sigma = uncertainty(guess)
         matcher.select(BEAMS)
         matcher.trust(sigma)
-        guess = (motion[0] * self._sign, motion[1] * self._sign, motion[2])
-        pose = matcher.match(root, compose(start, guess), REACH, ROUNDS)
-        fit = matcher.fit()
-        if fit < RETRY * self._usual_fit or sigma[2] > 0.06:
+
+        def attempt(other):
+            pose = matcher.match(root, compose(start, other), REACH, ROUNDS)
+            seen = between(start, pose)
+            off = between(guess, seen)
+            surprise = sum((off[i] / sigma[i]) ** 2 for i in range(3))
+            cap = CAP0 + CAP * (abs(off[0]) + abs(off[1]) + abs(off[2])) * 2
+            return matcher.fit() - min(PEN * surprise, cap), matcher.fit(), pose, seen, surprise
+
+        best = attempt(guess)
+        poor = best[1] < RETRY * self._usual_fit
+        if poor or sigma[2] > WIDE:
             self.retries += 1
-            bar = fit + MARGIN
-            flip = (-guess[0], -guess[1], guess[2])
             for other in (
                 (guess[0], guess[1], guess[2] + SPAN),
                 (guess[0], guess[1], guess[2] - SPAN),
-                ORIGIN,
-                self._last,
-                flip,
+            ) + (
+                (
+                    ORIGIN,
+                    self._last,
+                    (-guess[0], -guess[1], guess[2]),
+                )
+                if poor
+                else ()
             ):
-                if abs(other[0] - guess[0]) > 0.4:
+                if abs(other[0] - guess[0]) + abs(other[2] - guess[2]) > 0.4:
                     continue
-                tried = matcher.match(root, compose(start, other), REACH, ROUNDS)
-                if matcher.fit() > bar:
-                    pose, fit = tried, matcher.fit()
-                    bar = fit
-        self._last = between(start, pose)
-        if abs(motion[0]) > 0.02 and abs(self._last[0]) > 0.5 * abs(motion[0]):
+                best = max(best, attempt(other))
+        _, self.fit, self.pose, self._last, surprise = best
+        if abs(motion[0]) > 0.02 + 0.2 * abs(motion[2]) and abs(self._last[0]) > 0.5 * abs(
+            motion[0]
+        ):
             self._sign = 1 if self._last[0] * motion[0] > 0 else -1
-        self.pose, self.fit = pose, fit
-        self._usual_fit += (fit - self._usual_fit) * 0.3
+        if surprise < LEARN:
+            self._drift.learn(guess, self._last)
+        self._usual_fit += (self.fit - self._usual_fit) * 0.3
