@@ -1,7 +1,7 @@
 """The fine fit: six numbers that make odometry agree with the scans."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,15 @@ from scipy.optimize import least_squares
 
 from microslam.geometry import wrap
 from microslam_host.calibration.mount import Changes, mirror_changes, vote
-from microslam_host.calibration.moves import Moves, carried, measure
+from microslam_host.calibration.moves import Moves, carried, chain, sample
 from microslam_host.logs import Log
 
-_STRETCHES = 400
-_SHIFT_NOISE_M, _TURN_NOISE_RAD = 0.01, 0.015  # of one stretch, wheels and scans together
+_VOTERS, _STRETCHES = 100, 2000
+_WINDOW_STRETCHES = 6  # to either side
+# How far wheels and scans may disagree: so much for each stretch, and a share of the motion.
+_SHIFT_NOISE_M, _SHIFT_SHARE = 0.003, 0.015
+_TURN_NOISE_RAD, _TURN_SHARE = 0.004, 0.02
+_RANGER_SCALE_ERROR = 0.01  # Distances are only as true as the ranger that measures them.
 # The unknowns: factors on odometry's distances and turns, its drift in rad/m, and the sensor's
 # x_m, y_m and yaw_rad. This is how far each is expected to lie from the settings.
 _PRIOR_SPREAD = np.array([0.3, 0.5, 0.3, 0.05, 0.05, 1.0])
@@ -53,69 +57,99 @@ class Calibration:
     # True distance and turn over odometry's. All that a log of poses can say about the wheels.
     distance_factor: float | None
     turn_factor: float | None
+    effective_track_mm: float | None  # what makes turns right if only the track is changed
     changes: Changes  # for `robot_file.update`
 
 
 def calibrate(log: Log, settings: dict[str, Any]) -> Calibration:
-    verdict = vote(measure(log, settings, _STRETCHES // 4, trust_mount=False), settings["ranger"])
+    verdict = vote(sample(log, settings, _VOTERS), settings["ranger"])
     ranger = dict(settings["ranger"])
     ranger["upside_down"] ^= bool(verdict.mirrored)
     if verdict.yaw_deg is not None:
         ranger["yaw_deg"] = verdict.yaw_deg
-    moves = measure(log, {**settings, "ranger": ranger}, _STRETCHES, trust_mount=True)
-    values, covariance = _fit(moves, ranger)
-    errors = np.sqrt(np.diag(covariance))
+    moves = chain(log, {**settings, "ranger": ranger}, _STRETCHES)
+    values, errors = _fit(moves, ranger)
 
     findings = _mount_findings(settings["ranger"], values, errors, verdict.yaw_deg is not None)
-    if log.steps[0].ticks is not None:
+    has_ticks = log.steps[0].ticks is not None
+    if has_ticks:
         findings[:0] = _wheel_findings(settings["wheels"], values, errors)
     changes = mirror_changes(log, settings) if verdict.mirrored else {}
     for finding in findings:
         if finding.differs:
             changes.setdefault(finding.table, {})[finding.key] = finding.found
     distance, turn = (float(values[i]) if errors[i] < 0.03 else None for i in (0, 1))
-    return Calibration(len(moves.pinned), verdict.mirrored, findings, distance, turn, changes)
+    track_mm = round(settings["wheels"]["track_mm"] / turn, 1) if has_ticks and turn else None
+    return Calibration(
+        len(moves.pinned), verdict.mirrored, findings, distance, turn, track_mm, changes
+    )
 
 
 def _fit(moves: Moves, ranger: dict[str, Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The unknowns and their standard errors."""
     mount = ranger["x_mm"] / 1000, ranger["y_mm"] / 1000, math.radians(ranger["yaw_deg"])
     prior = np.array([1.0, 1.0, 0.0, *mount])
+    every = np.ones(len(moves.pinned), bool)
+    shift_sums = _sums(moves.pinned, abs(moves.wheel_shift_m), _SHIFT_NOISE_M, _SHIFT_SHARE)
+    turn_sums = _sums(every, abs(moves.wheel_turn_rad), _TURN_NOISE_RAD, _TURN_SHARE)
 
     def misfit(values: NDArray[Any]) -> NDArray[Any]:
         distance, turn, drift, x_m, y_m, yaw_rad = values
         turn_rad = turn * moves.wheel_turn_rad + drift * moves.wheel_shift_m.real
         shift_m = distance * moves.wheel_shift_m * np.exp(0.5j * (turn_rad - moves.wheel_turn_rad))
-        seen_m = carried(complex(x_m, y_m), shift_m, turn_rad) * np.exp(-1j * yaw_rad)
-        miss = (seen_m - moves.sensor_shift_m)[moves.pinned] / _SHIFT_NOISE_M
-        turn_miss = (turn_rad - moves.sensor_turn_rad) / _TURN_NOISE_RAD
-        return np.concatenate([miss.real, miss.imag, turn_miss, (values - prior) / _PRIOR_SPREAD])
+        miss_m = carried(complex(x_m, y_m), shift_m, turn_rad)
+        miss_m -= moves.sensor_shift_m * np.exp(1j * yaw_rad)
+        misses = shift_sums @ miss_m.real, shift_sums @ miss_m.imag
+        turn_misses = turn_sums @ (turn_rad - moves.sensor_turn_rad)
+        return np.concatenate([(values - prior) / _PRIOR_SPREAD, *misses, turn_misses])
 
     # The convex loss finds the valley; the other then all but ignores slips and bad matches.
     rough = least_squares(misfit, prior, loss="soft_l1")
-    fine = least_squares(misfit, rough.x, loss="cauchy", f_scale=2.0)
+    # Three in four of normal errors lie within 1.15 standard deviations.
+    noise = max(1.0, float(np.percentile(abs(rough.fun), 75)) / 1.15)
+    fine = least_squares(misfit, rough.x, loss="cauchy", f_scale=3 * noise)
     information = fine.jac.T @ fine.jac + np.diag(0.01 / _PRIOR_SPREAD**2)
-    return fine.x, np.linalg.inv(information)
+    return fine.x, noise * np.sqrt(np.diag(np.linalg.inv(information)))
+
+
+def _sums(usable: NDArray[Any], sizes: NDArray[Any], noise: float, share: float) -> NDArray[Any]:
+    """A matrix that adds up the misses of neighbouring stretches, in units of their noise.
+
+    Scans and counters are seldom read at quite the same time. What one stretch gains by that the
+    next one loses, so it cancels in a tapered sum, where it would bias stretches taken singly.
+    """
+    places = np.arange(len(usable)) / _WINDOW_STRETCHES
+    centres = np.arange(math.ceil(places.max(initial=0)) + 1)
+    weights = np.maximum(0, 1 - abs(places - centres[:, None])) * usable
+    spread = noise * np.sqrt(np.maximum(1, weights.sum(axis=1))) + share * (weights @ sizes)
+    return np.asarray(weights / spread[:, None])
 
 
 def _wheel_findings(
     wheels: dict[str, Any], values: NDArray[Any], errors: NDArray[Any]
 ) -> list[Finding]:
-    """A spin shows only the track over the wheels' size, so then the size is taken as given."""
-    distance, turn, drift = values[:3]
-    distance_error = errors[0]
-    if distance_error > _PRECISION["mm_per_tick"][1]:
-        distance, distance_error = 1.0, 0.0
-    track_mm = wheels["track_mm"] * distance / turn
-    imbalance = drift * track_mm / 2000
-    left, right = distance - imbalance, distance + imbalance
-    track_error = math.hypot(distance_error / distance, errors[1] / turn) * track_mm
-    tick_mm = wheels["mm_per_tick"]
-    estimates = {
-        "mm_per_tick": (tick_mm * left, tick_mm * errors[0]),
-        "right_scale": (wheels["right_scale"] * right / left, errors[2] * track_mm / 1000),
-        "track_mm": (track_mm, track_error),
-    }
-    return [_finding("wheels", key, wheels[key], *estimate) for key, estimate in estimates.items()]
+    """Turns show only the track over the wheels' size, so the track suits the size that stands."""
+    (distance, turn, drift), tick_mm, right = (
+        values[:3],
+        wheels["mm_per_tick"],
+        wheels["right_scale"],
+    )
+    track_m = wheels["track_mm"] / 1000 / turn
+    imbalance = drift * track_m / 2
+    ratio = (1 + imbalance) / (1 - imbalance)
+    balance = _finding("wheels", "right_scale", right, right * ratio, errors[2] * track_m)
+    imbalance *= balance.differs
+    size_error = tick_mm * math.hypot(errors[0], _RANGER_SCALE_ERROR)
+    size = _finding(
+        "wheels", "mm_per_tick", tick_mm, tick_mm * distance * (1 - imbalance), size_error
+    )
+    track_mm = 1000 * track_m * (distance if size.differs else 1 / (1 - imbalance))
+    track = _finding(
+        "wheels", "track_mm", wheels["track_mm"], track_mm, track_mm * errors[1] / turn
+    )
+    if size.differs and track.found is not None:
+        track = replace(track, differs=track.found != track.was)
+    return [size, balance, track]
 
 
 def _mount_findings(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from microslam.geometry import wrap
-from microslam_host.calibration.moves import Moves, carried, measure, position_of
+from microslam_host.calibration.moves import Moves, carried, position_of, sample
 from microslam_host.logs import Log
 
 Changes = dict[str, dict[str, Any]]
@@ -31,7 +31,7 @@ class Verdict:
 
 def mount_warning(log: Log, settings: dict[str, Any]) -> str | None:
     """What to tell the user if the scans contradict the settings' mount."""
-    verdict = vote(measure(log, settings, _QUICK_STRETCHES, trust_mount=False), settings["ranger"])
+    verdict = vote(sample(log, settings, _QUICK_STRETCHES), settings["ranger"])
     faults, changes = [], mirror_changes(log, settings) if verdict.mirrored else {}
     if verdict.mirrored:
         faults.append("mirrored (or the wheels are swapped)")

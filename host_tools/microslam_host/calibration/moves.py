@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import Any
@@ -37,11 +38,22 @@ class Moves:
         return Moves(*wheels, self.sensor_shift_m.conj(), -self.sensor_turn_rad, self.pinned)
 
 
-def measure(log: Log, settings: dict[str, Any], count: int, *, trust_mount: bool) -> Moves:
-    """Up to `count` stretches, spread over the drive's turning and its travel alike.
+def sample(log: Log, settings: dict[str, Any], count: int) -> Moves:
+    """Up to `count` stretches from all over the drive, whatever the sensor's true mount."""
+    return _measure(log, settings, lambda motions: _spread(motions, count), trust_mount=False)
 
-    Unless the mount is trusted, the scans are not de-skewed and may have moved any way at all.
-    """
+
+def chain(log: Log, settings: dict[str, Any], count: int) -> Moves:
+    """The first `count` stretches, end to end and de-skewed. The mount must be about right."""
+    return _measure(log, settings, lambda motions: _end_to_end(motions, count), trust_mount=True)
+
+
+def _measure(
+    log: Log,
+    settings: dict[str, Any],
+    choose: Callable[[list[Pose]], list[tuple[int, int]]],
+    trust_mount: bool,
+) -> Moves:
     steps = [step for step in log.steps if len(step.ranges_m)]
     motions = _motions(steps, settings["wheels"])
     track = list(accumulate(motions, compose))
@@ -51,10 +63,10 @@ def measure(log: Log, settings: dict[str, Any], count: int, *, trust_mount: bool
 
     def points(at: int) -> NDArray[Any]:
         skew = _skew(steps, motions, at) if trust_mount else ORIGIN
-        return (_points(builder, sweep, steps[at], skew) - position_m) / facing
+        return np.asarray((_points(builder, sweep, steps[at], skew) - position_m) / facing)
 
     rows = []
-    for start, end in _stretches(motions, count):
+    for start, end in choose(motions):
         forward_m, left_m, turn_rad = between(track[start], track[end])
         shift_m = complex(forward_m, left_m)
         if abs(shift_m) > _LONGEST_M or abs(turn_rad) > _LONGEST_RAD:
@@ -90,16 +102,25 @@ def _motions(steps: list[Step], wheels: dict[str, Any]) -> list[Pose]:
     return motions
 
 
-def _stretches(motions: list[Pose], count: int) -> list[tuple[int, int]]:
+def _progress(motions: list[Pose]) -> NDArray[Any]:
+    """Two rows, counted in stretches: the travel and the turning up to each step."""
     forward_m, left_m, turn_rad = np.array(motions).T
-    travel = np.cumsum(np.hypot(forward_m, left_m)) / _STRETCH_M
-    turning = np.cumsum(abs(turn_rad)) / _STRETCH_RAD
-    marks = [
-        np.searchsorted(s, np.linspace(0, s[-1], count // 2), "right") for s in (travel, turning)
-    ]
-    starts = np.unique(np.concatenate(marks) - 1)
-    ends = np.searchsorted(travel + turning, (travel + turning)[starts] + 1)
+    return np.cumsum([np.hypot(forward_m, left_m) / _STRETCH_M, abs(turn_rad) / _STRETCH_RAD], 1)
+
+
+def _spread(motions: list[Pose], count: int) -> list[tuple[int, int]]:
+    progress = _progress(motions)
+    marks = [np.searchsorted(row, np.linspace(0, row[-1], count // 2), "right") for row in progress]
+    starts, total = np.unique(np.concatenate(marks) - 1), progress.sum(axis=0)
+    ends = np.searchsorted(total, total[starts] + 1)
     return [(start, end) for start, end in zip(starts, ends, strict=True) if end < len(motions)]
+
+
+def _end_to_end(motions: list[Pose], count: int) -> list[tuple[int, int]]:
+    total, marks = _progress(motions).sum(axis=0), [0]
+    while len(marks) <= count and total[marks[-1]] + 1 < total[-1]:
+        marks.append(int(np.searchsorted(total, total[marks[-1]] + 1)))
+    return list(pairwise(marks))
 
 
 def _every_way(distance_m: float, turn_rad: float) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -123,4 +144,4 @@ def _points(builder: ScanBuilder, sweep: Sweep, step: Step, skew: Pose) -> NDArr
     np.frombuffer(sweep.ranges_mm, np.uint16)[:count] = np.round(step.ranges_m[:count] * 1000)
     scan = builder.build(sweep, skew)
     points_mm = np.frombuffer(scan.points, np.uint16)[: 2 * scan.count].astype(float) - BIAS
-    return points_mm.view(complex) / 1000
+    return np.asarray(points_mm.view(complex) / 1000)
