@@ -63,6 +63,15 @@ def watch(board, seconds, every_ms=15):
     return ranger, turns
 
 
+def stream_of(model, seconds):
+    """What a virtual sensor sends once its driver has started it."""
+    board = board_in_room(settings_for(model))
+    source, data = board.ranger_bytes, bytearray()
+    board.ranger_bytes = lambda: (data.extend(piece := source()), piece)[1]
+    watch(board, seconds)
+    return bytes(data)
+
+
 class Tap:
     """A driver that is handed bytes, with a record of every reading that it decodes."""
 

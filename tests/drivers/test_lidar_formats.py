@@ -4,12 +4,13 @@ import math
 import random
 import struct
 from itertools import islice
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 from lds2d import Lidar
 
-from drivers.rig import MODELS, Tap, board_in_room, degrees_apart, settings_for, watch
+from drivers.rig import MODELS, Tap, degrees_apart, stream_of
 from microslam_host.virtual.lidars import LIDARS
 
 CAPTURES = [
@@ -30,15 +31,6 @@ LDS2D_NAMES = {
 }
 
 
-def stream_of(model, seconds):
-    """What a virtual sensor sends once its driver has started it."""
-    board = board_in_room(settings_for(model))
-    source, data = board.ranger_bytes, bytearray()
-    board.ranger_bytes = lambda: (data.extend(piece := source()), piece)[1]
-    watch(board, seconds)
-    return bytes(data)
-
-
 def lds2d_points(model, data):
     """Rows of clockwise degrees and millimetres."""
 
@@ -53,9 +45,11 @@ def lds2d_points(model, data):
         def write(self, data):
             pass
 
-    points = []
+    points, options = [], {}
+    if model in ("xv11", "lds02rr"):
+        options["motor"] = Mock()
     with pytest.raises(EOFError):
-        for point in Lidar.open(LDS2D_NAMES[model], transport=Transport()).points():
+        for point in Lidar.open(LDS2D_NAMES[model], transport=Transport(), **options).points():
             points.append((point.angle_deg, point.dist_mm))
     return np.array(points)
 

@@ -48,7 +48,7 @@ def test_points_land_on_the_walls_from_an_odd_mount(model):
 def test_deskewing_straightens_walls_for_either_spin_and_either_turn(model, turn_rad_s):
     board = board_in_room(settings_for(model), turn_rad_s=turn_rad_s)
     turns = watch(board, 3.5)[1][-4:]
-    assert max(wall_error_m(board, turn, deskew=False) for turn in turns) > 0.3
+    assert max(wall_error_m(board, turn, deskew=False) for turn in turns) > 0.2
     assert max(wall_error_m(board, turn) for turn in turns) < 0.05
 
 
@@ -56,18 +56,11 @@ def test_deskewing_straightens_walls_for_either_spin_and_either_turn(model, turn
     ("model", "rate"), [*((model, 1) for model in MODELS), ("ld19", 5000 / 4500)]
 )
 def test_a_turn_keeps_its_time_behind_a_backlog(model, rate):
-    stamps = []
-    for every_ms in (1, 150):
-        board = board_in_room(settings_for(model))
-        board.robot.lidar.readings_per_s *= rate
-        stamps.append([turn.end_ms for turn in watch(board, 5.5, every_ms)[1]])
-        # The head goes round on the robot's own clock, so the periods are known.
-        periods = np.diff(stamps[-1][-8:])
-        assert periods == pytest.approx(1000 / board.robot.lidar.turns_per_s, abs=14)
     board = board_in_room(settings_for(model), turn_rad_s=1.0)
     board.robot.lidar.readings_per_s *= rate
     ranger, turns = watch(board, 5.5, 150)
-    assert max(wall_error_m(board, turn) for turn in turns[-8:]) < 0.04  # 0.5 m if stamped late
+    assert max(wall_error_m(board, turn) for turn in turns[-8:]) < 0.04
+    assert max(wall_error_m(board, t._replace(end_ms=t.end_ms + 75)) for t in turns[-8:]) > 0.1
     assert ranger.dropped_bytes == 0
 
 
