@@ -7,7 +7,7 @@ files and saved maps are left alone.
 examples:
   microslam flash
   microslam flash --image RPI_PICO.uf2
-  microslam flash --robot rover.toml --port COM5 --keep-main
+  microslam flash COM5 --robot rover.toml --keep-main
 """
 
 import argparse
@@ -31,7 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--robot", type=Path, default=Path("robot.toml"), metavar="FILE", help="default: robot.toml"
     )
-    add("--port", help="default: the one board that is plugged in")
+    add("port", nargs="?", metavar="PORT", help="a device or a pyserial URL; default: find it")
     add("--image", type=Path, metavar="FILE", help="a MicroPython image to write first")
     add("--erase", action="store_true", help="with --image, erase an ESP32's whole flash first")
     add("--keep-main", action="store_true", help="leave the board's main.py, to run your own code")

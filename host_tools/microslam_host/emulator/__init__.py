@@ -4,5 +4,5 @@ from importlib.util import find_spec
 
 from microslam_host.errors import UserError
 
-if find_spec("rp2040py") is None:
+if not (find_spec("rp2040py") and find_spec("littlefs")):
     raise UserError('the emulator is not installed; run `pip install "microslam[emulator]"`')

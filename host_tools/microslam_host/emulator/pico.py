@@ -1,19 +1,18 @@
 """The emulated board."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from rp2040py.device.bootrom import BOOTROM_B1
 from rp2040py.execute_batch import execute_batch
 from rp2040py.gpio_pin import GPIOPinState
-from rp2040py.memory_map import FLASH_START_ADDRESS
 from rp2040py.simulator import Simulator
 from rp2040py.utils.logging import ConsoleLogger, LogLevel
 
+from microslam_host.emulator import flash_chip
 from microslam_host.emulator.peripherals import Pio, Pwm, Uart, UsbSerial
 from microslam_host.errors import UserError
-from microslam_host.flashing import uf2
 
 _FUNCTION_UART, _FUNCTION_PWM = 2, 4
 _UART_PAGES, _PIO_PAGES, _PWM_PAGE = (0x40034, 0x40038), (0x50200, 0x50300), 0x40050
@@ -24,21 +23,17 @@ _BOOT_LIMIT_S = 5
 class Pico:
     """An RP2040 at 125 MHz that has booted `image`. Time passes only inside `run`.
 
-    Its flash, and so its files, last through `reset`.
+    Its flash starts with `files`, which is quicker than flashing them, and lasts through `reset`.
     """
 
-    def __init__(self, image: Path) -> None:
+    def __init__(self, image: Path, files: Mapping[str, bytes] | None = None) -> None:
         self._image = image
         self._simulator = Simulator()
         self._chip: Any = self._simulator.rp2040
         chip = self._chip
         chip.load_bootrom(BOOTROM_B1)
         chip.logger = ConsoleLogger(LogLevel.ERROR)
-        for block in uf2.read(image, "RP2040"):
-            start = block.address - FLASH_START_ADDRESS
-            if not 0 <= start <= len(chip.flash) - len(block.data):
-                raise UserError(f"{image}: this UF2 image does not load into flash")
-            chip.flash[start : start + len(block.data)] = block.data
+        chip.flash[: flash_chip.BYTES] = flash_chip.contents(image, files)
         chip.uart[:] = self.uarts = [Uart(original) for original in chip.uart]
         self._pios = [Pio(block) for block in chip.pio]
         chip.pwm = self._pwm = Pwm(chip)

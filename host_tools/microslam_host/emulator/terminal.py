@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import select
 import subprocess
 import sys
 import tempfile
@@ -22,14 +23,18 @@ class Outcome:
 
 
 class Terminal:
-    """A pseudo-terminal named `port`. Bytes cross it, and the board runs, while it is served."""
+    """A pseudo-terminal named `port`. Bytes cross it, and the board runs, while it is served.
 
-    def __init__(self, pico: Pico) -> None:
+    `overhear` gets a copy of all that the board sends.
+    """
+
+    def __init__(self, pico: Pico, overhear: Callable[[bytes], object] = len) -> None:
         if sys.platform == "win32":
             raise UserError("the emulated board needs a pseudo-terminal; on Windows, use WSL")
         import tty
 
         self._pico = pico
+        self._overhear = overhear
         self._board_end, self._host_end = os.openpty()
         tty.setraw(self._host_end)
         os.set_blocking(self._board_end, False)
@@ -46,11 +51,18 @@ class Terminal:
             start_s = time.monotonic()
             self._take_input()
             self._pico.run(_SLICE_S)
-            self._unread += self._pico.read()
+            self._overhear(output := self._pico.read())
+            self._unread += output
             with contextlib.suppress(BlockingIOError):
                 del self._unread[: os.write(self._board_end, self._unread)]
             time.sleep(max(0, start_s + _SLICE_S - time.monotonic()))
         self._take_input()
+
+    def wait_for_host(self, given_up: Callable[[], object]) -> None:
+        """Hold the board still until a program writes to the port."""
+        while not (select.select([self._board_end], [], [], 0.1)[0] or given_up()):
+            pass
+        self._unread.clear()
 
     def microslam(self, *arguments: object) -> Outcome:
         """Run a `microslam` command on this port, to its end."""
@@ -62,7 +74,7 @@ class Terminal:
         """Start a `microslam` command on this port. It does not outlive the `with` block."""
         self._unread.clear()
         self._pico.read()
-        command = Command(self, [*map(str, arguments), "--port", self.port])
+        command = Command(self, [*map(str, arguments), self.port])
         try:
             yield command
         finally:
@@ -91,8 +103,10 @@ class Command:
     def ended(self) -> bool:
         return self.process.poll() is not None
 
-    def finish(self) -> Outcome:
-        self._terminal.serve(self.ended)
+    def finish(self, *, board_runs: bool = True) -> Outcome:
+        if board_runs:
+            self._terminal.serve(self.ended)
+        self.process.wait()
         self._output.seek(0)
         return Outcome(self.process.returncode, self._output.read().decode(errors="replace"))
 

@@ -1,6 +1,7 @@
 """A board's REPL and files, through mpremote."""
 
 import ast
+import base64
 import contextlib
 import io
 import time
@@ -17,7 +18,7 @@ from microslam_host.link.packets import Decoder, Packet
 # A board that is still booting misses the one Ctrl-C that mpremote sends, so it gets several.
 _PATIENCE_S = (2, 4, 10)
 _REPLY_S = 10
-_CHUNK_BYTES = 1024
+_CHUNK_BYTES = 1536
 _DRAFT = "/microslam.tmp"
 _HELPERS = """
 import binascii, hashlib, os
@@ -44,7 +45,7 @@ class Board:
     def __init__(self, port: str, transport: Any) -> None:
         self.port = port
         self._transport = transport
-        self._has_helpers = False
+        transport.exec(_HELPERS)
 
     def evaluate(self, code: str) -> Any:
         """Run code that prints one Python literal."""
@@ -52,9 +53,6 @@ class Board:
 
     def digests(self, paths: Iterable[str]) -> dict[str, str]:
         """The SHA-256 of each of the files that exist."""
-        if not self._has_helpers:
-            self._transport.exec(_HELPERS)
-            self._has_helpers = True
         paths = list(paths)
         lines = self._transport.exec(f"for path in {paths!r}: print(digest(path))").decode().split()
         return {path: line for path, line in zip(paths, lines, strict=True) if line != "None"}
@@ -71,11 +69,18 @@ class Board:
 
     def write(self, path: str, data: bytes) -> None:
         """A pulled cable leaves the old file or the new one, never a part."""
-        self._transport.fs_writefile(_DRAFT, data, chunk_size=_CHUNK_BYTES)
-        self.rename(_DRAFT, path)
+        # As base64, a file takes half the time that it does through mpremote's own copy.
+        steps = [f"file = open({_DRAFT!r}, 'wb')\n"]
+        for start in range(0, len(data), _CHUNK_BYTES):
+            text = base64.b64encode(data[start : start + _CHUNK_BYTES]).decode()
+            steps.append(f"file.write(binascii.a2b_base64('{text}'))\n")
+        steps[-1] += f"file.close()\nos.rename({_DRAFT!r}, {path!r})\n"
+        steps[:2] = ["".join(steps[:2])]
+        for step in steps:
+            self._transport.exec(step)
 
     def rename(self, old: str, new: str) -> None:
-        self._transport.exec(f"import os; os.rename({old!r}, {new!r})")
+        self._transport.exec(f"os.rename({old!r}, {new!r})")
 
     def remove(self, path: str) -> None:
         self._transport.fs_rmfile(path)
