@@ -1,0 +1,84 @@
+"""The board's counters as figures, and as warnings in plain words."""
+
+from collections import deque
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from microslam_host.run import Run
+from microslam_host.run.notices import explain
+
+_RECENT_REPORTS = 8  # The board reports once a second.
+_NOTICE_S = 8.0
+_GOOD_NEWS = ("found", "saved")
+_LOW_HEAP_BYTES = 4000
+_DROPPED_SHARE = 0.01
+_BUSY_PERCENT = 95
+_RECENT_UPDATES = 9
+
+
+class _Counts(NamedTuple):
+    ranger_bytes: int
+    dropped_bytes: int
+    dropped_sweeps: int
+    lost_frames: int
+
+
+def warning(text: str, level: str = "warning") -> dict[str, str]:
+    return {"level": level, "text": text}
+
+
+class Health:
+    """A counter is a cause for warning only while it rises."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._recent: deque[_Counts] = deque(maxlen=_RECENT_REPORTS)
+
+    def sample(self) -> None:
+        """Call it after each of the board's reports."""
+        if report := self._run.health:
+            counts = (report[name] for name in _Counts._fields[:3])
+            self._recent.append(_Counts._make((*counts, self._run.lost_frames)))
+
+    def figures(self) -> dict[str, Any]:
+        run = self._run
+        return {
+            **(run.health.fields if run.health else {}),
+            "update_ms": float(np.median(run.update_ms[-_RECENT_UPDATES:] or 0)),
+            "lost_frames": run.lost_frames,
+        }
+
+    def warnings(self) -> list[dict[str, str]]:
+        run = self._run
+        if run.pose is None:
+            return []
+        since_s = run.pose["time_ms"] / 1000 - _NOTICE_S
+        latest = {notice.word: notice for notice in run.notices if notice.time_s >= since_s}
+        latest.pop("lost", None)
+        texts = [explain("lost")] * bool(run.pose["lost"]) + self._troubles()
+        return [warning(text) for text in texts] + [
+            warning(notice.sentence, "news" if word in _GOOD_NEWS else "warning")
+            for word, notice in latest.items()
+        ]
+
+    def _troubles(self) -> list[str]:
+        report = self._run.health
+        if report is None:
+            return []
+        rise = _Counts._make(np.subtract(self._recent[-1], self._recent[0]))
+        troubles = {
+            "Frames from the board are being lost. Check the cable; the map repairs itself.": (
+                rise.lost_frames > 0
+            ),
+            "Bytes from the ranger are lost or garbled. Check its wires and its power.": (
+                rise.dropped_bytes > _DROPPED_SHARE * rise.ranger_bytes
+            ),
+            "The board cannot keep up and skips scans. Drive slower, or use fewer particles.": (
+                rise.dropped_sweeps > 0 and report["busy_percent"] >= _BUSY_PERCENT
+            ),
+            "The board is nearly out of memory. Use fewer particles, or less code of your own.": (
+                0 < report["heap_free"] < _LOW_HEAP_BYTES
+            ),
+        }
+        return [text for text, present in troubles.items() if present]

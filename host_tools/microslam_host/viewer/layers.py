@@ -1,0 +1,118 @@
+"""Cuts a run's map and paths into pieces, so that only those that change are sent again.
+
+Lengths are whole millimetres in the map's frame.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from microslam_host.run import Run
+from microslam_host.run.occupancy import FREE, WALL, Grid
+
+Parts = Iterator[tuple[str, NDArray[Any]]]
+
+TILE_CELLS = 32
+MAX_PATH_POINTS = 8000
+_PATH_STEP_M = 0.04
+_STRETCH_POINTS = 128
+_PATCH_M = 3.2
+_FARTHEST_M = 1e4
+
+
+class Layer:
+    """Remembers its parts, to tell which have changed."""
+
+    def __init__(self, name: str, encode: Callable[[NDArray[Any]], list[int]]) -> None:
+        self._name = name
+        self._encode = encode
+        self._hashes: dict[str, int] = {}
+
+    def changes(self, parts: Parts) -> dict[str, list[int] | None]:
+        """The pieces to update if these are now all the layer's parts."""
+        before, self._hashes = self._hashes, {}
+        changes: dict[str, list[int] | None] = {}
+        for key, part in parts:
+            name = f"{self._name}/{key}"
+            self._hashes[name] = hash(part.tobytes())
+            if before.pop(name, None) != self._hashes[name]:
+                changes[name] = self._encode(part)
+        return changes | dict.fromkeys(before)
+
+
+def finite(values: Any) -> NDArray[np.float64]:
+    """JSON has no NaN, and a canvas stalls on a line of absurd length."""
+    return np.asarray(np.nan_to_num(np.clip(values, -_FARTHEST_M, _FARTHEST_M)), float)
+
+
+def millimetres(values_m: Any) -> NDArray[np.int32]:
+    return np.rint(finite(values_m) * 1000).astype(np.int32)
+
+
+def flat(part: NDArray[Any]) -> list[int]:
+    values: list[int] = part.ravel().tolist()
+    return values
+
+
+def run_lengths(cells: NDArray[Any]) -> list[int]:
+    """Each run of equal cells, row after row, as four times its length plus its value."""
+    values = cells.ravel().astype(int)
+    starts = np.flatnonzero(np.diff(values, prepend=-1))
+    return flat(4 * np.diff(starts, append=len(values)) + values[starts])
+
+
+def tiles(grid: Grid) -> Parts:
+    """Squares that stay put as the map grows, each with a rim of its neighbours' cells."""
+    corner = np.rint(np.array(grid.origin_m[::-1]) / grid.cell_m).astype(int)
+    first = (corner - 1) // TILE_CELLS
+    counts = (corner + grid.cells.shape) // TILE_CELLS + 1 - first
+    before = corner - first * TILE_CELLS + 1
+    after = counts * TILE_CELLS + 2 - before - grid.cells.shape
+    cells = np.pad(grid.cells, np.column_stack([before, after]))
+    for row, column in np.ndindex(*counts):
+        tile = cells[row * TILE_CELLS :, column * TILE_CELLS :][: TILE_CELLS + 2, : TILE_CELLS + 2]
+        if tile.any():
+            yield f"{first[1] + column}/{first[0] + row}", tile
+
+
+def outline(grid: Grid, points_m: NDArray[Any]) -> dict[str, Any]:
+    """The cell size, the floor's area, and the box round the walls and `points_m`."""
+    walls_m = np.argwhere(grid.cells == WALL)[:, ::-1] * grid.cell_m + grid.origin_m
+    # A few beams through a window must not shrink the rooms.
+    walls_m = np.percentile(walls_m, (0.5, 99.5), axis=0) if len(walls_m) else np.zeros((1, 2))
+    points_mm = millimetres(np.vstack([walls_m, points_m]))
+    return {
+        "cell_m": grid.cell_m,
+        "area_m2": round(np.count_nonzero(grid.cells == FREE) * grid.cell_m**2, 1),
+        "box_mm": flat(np.array([points_mm.min(axis=0), points_mm.max(axis=0)])),
+    }
+
+
+def thinned(path: NDArray[Any], odometry: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The positions of both at a bounded number of times, which correction does not change."""
+    steps_m = np.hypot(*np.diff(finite(odometry[:, 1:3]), axis=0, prepend=0).T)
+    marks = (np.cumsum(steps_m.clip(max=1)) / _PATH_STEP_M).astype(int)
+    while len(rows := np.flatnonzero(np.diff(marks, prepend=-1))) > MAX_PATH_POINTS:
+        marks //= 2
+    # The path has no rows for the times when the robot was lost.
+    places = np.searchsorted(path[:, 0], odometry[rows, 0])
+    return path[np.unique(places[places < len(path)]), 1:3], odometry[rows, 1:3]
+
+
+def stretches(points_m: NDArray[Any]) -> Parts:
+    """Each ends on the first point of the next."""
+    points_mm = millimetres(points_m)
+    for number, start in enumerate(range(0, len(points_mm), _STRETCH_POINTS)):
+        yield str(number), points_mm[start : start + _STRETCH_POINTS + 1]
+
+
+def patches(run: Run) -> Parts:
+    """The board's own walls by the square, as x, y and how sure the board is, 1 to 3."""
+    walls = run.board_map.walls()
+    walls = walls[np.lexsort(walls.T)]
+    squares = np.floor(walls[:, :2] / _PATCH_M) @ (1, 1j)
+    rows = np.column_stack([millimetres(walls[:, :2]), walls[:, 2].astype(np.int32)])
+    for square in np.unique(squares):
+        yield f"{square.real:.0f}/{square.imag:.0f}", rows[squares == square]

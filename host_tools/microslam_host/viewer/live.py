@@ -1,0 +1,86 @@
+"""A board as the viewer's source: the logger's events in, the page's orders out."""
+
+import time
+
+from microslam.link import messages
+from microslam_host.link.connection import Status, Text
+from microslam_host.link.logger import Event, Logger, Note
+from microslam_host.link.packets import Packet
+from microslam_host.viewer.health import warning
+from microslam_host.viewer.scene import Scene
+
+# Faster than this, a ranger that sweeps 5 to 10 times a second maps badly.
+_TOP_SPEED_M_S = 0.5
+_TOP_TURN_RAD_S = 2.0
+_SILENCE_S = 3.0
+
+
+class Live:
+    """Give `show` the result of every `logger.poll()`. With `watch_only`, it takes no orders."""
+
+    def __init__(
+        self, logger: Logger, scene: Scene, name: str = "", *, watch_only: bool = False
+    ) -> None:
+        self.scene = scene
+        self._logger = logger
+        self._name = name
+        self._watch_only = watch_only
+        self._run = logger.run
+        self._status = "No board is plugged in; waiting for one."
+        self._heard_s = time.monotonic()
+        self._crashed = False
+        self._describe()
+
+    def show(self, events: list[Event]) -> None:
+        restarted = self._run is not self._logger.run
+        items: list[Packet | str] = []
+        for event in events:
+            if isinstance(event, Packet):
+                items.append(event)
+                self._heard_s, self._crashed = time.monotonic(), False
+            elif isinstance(event, Text):
+                items.append(event.line)
+                self._crashed |= event.line.startswith("Traceback")
+            elif isinstance(event, Status):
+                self._status, self._heard_s = event.line, time.monotonic()
+            elif isinstance(event, Note) and restarted:  # It stands between the two runs.
+                items = [item for item in items if isinstance(item, str)]
+                self._run, restarted = self._logger.run, False
+                self.scene.restart()
+        if events:
+            self.scene.add(items)
+        self._describe()
+
+    def obey(self, order: str, values: list[float]) -> None:
+        """`drive` takes a speed and a turn rate, as shares of the top ones."""
+        send, settings = self._logger.connection.send, self.scene.settings
+        if self._watch_only:
+            return
+        if order == "drive" and len(values) == 2 and settings and settings.get("motors"):
+            speed, turn = (max(-1.0, min(1.0, value)) for value in values)
+            top_m_s = min(_TOP_SPEED_M_S, settings["motors"]["max_speed_mm_s"] / 1000)
+            send(messages.DRIVE, speed * top_m_s, turn * _TOP_TURN_RAD_S)
+        elif order == "new_map":
+            send(messages.NEW_MAP)
+        elif order == "save":
+            send(messages.SAVE)
+
+    def _describe(self) -> None:
+        logger, troubles = self._logger, []
+        if not logger.connection.connected:
+            troubles.append(self._status)
+        elif self._crashed:
+            troubles.append("The firmware has stopped with an error. See the board's messages.")
+        elif time.monotonic() - self._heard_s > _SILENCE_S:
+            troubles.append("The board sends nothing. Reset it, or run `microslam flash`.")
+        recording = logger.paths[-1].name if logger.paths and not logger.problem else None
+        source: dict[str, object] = {
+            "name": self._name or logger.connection.port or "",
+            "state": "waiting" if troubles else "live",
+            "takes_orders": not self._watch_only,
+            "recording": recording,
+        }
+        if logger.problem:
+            troubles.append(str(logger.problem))
+        source["warnings"] = [warning(text, "error") for text in troubles]
+        self.scene.pieces.update({"source": source})

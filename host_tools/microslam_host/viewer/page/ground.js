@@ -1,0 +1,125 @@
+// The lower canvas: what changes only when the map, the path or the view does.
+
+import { drawFloor } from "./floor.js";
+import { colour } from "./theme.js";
+
+const LEAST_STEP_PIXELS = 4;
+const LEAST_GRID_PIXELS = 14;
+const SIGMAS_95 = 2.448; // An ellipse this wide holds 95 % of a two-dimensional normal.
+
+/** Returns whether the picture is final. */
+export function drawGround(pen, camera, world, shows) {
+  let finished = true;
+  if (shows.map && world.map) finished = drawFloor(pen, camera, world.tile, world.map.cell_m);
+  if (shows.grid) drawGrid(pen, camera);
+  if (shows.board) drawBoardMap(pen, camera, world.board);
+  const width = pathWidth(camera);
+  if (shows.odometry) {
+    trace(pen, camera, world.odometry);
+    stroke(pen, colour("odometry", 0.8), Math.max(1 / devicePixelRatio, width * 0.5));
+  }
+  if (shows.path) {
+    trace(pen, camera, world.path);
+    if (width > 2) stroke(pen, colour("halo", 0.8), width + 3);
+    stroke(pen, colour("path"), width);
+    drawStart(pen, camera, world.path.get("path/0"));
+  }
+  if (shows.landmarks) for (const row of world.landmarks ?? []) drawLandmark(pen, camera, row);
+  return finished;
+}
+
+export const pathWidth = (camera) => (camera.scale < 35 ? 1 : Math.min(3, camera.scale / 30));
+
+export function stroke(pen, style, width) {
+  pen.strokeStyle = style;
+  pen.lineWidth = width;
+  pen.stroke();
+}
+
+export function disc(pen, x, y, radius, style) {
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 2 * Math.PI);
+  pen.fillStyle = style;
+  pen.fill();
+}
+
+/** A line every metre, or every ten or hundred from afar; every fifth is stronger. */
+function drawGrid(pen, camera) {
+  const stepM = 10 ** Math.max(0, Math.ceil(Math.log10(LEAST_GRID_PIXELS / camera.scale)));
+  const [x0, y0, x1, y1] = camera.box.map((metres) => Math.ceil(metres / stepM));
+  const crisp = (at) => Math.round(at * devicePixelRatio) / devicePixelRatio;
+  const styles = [colour("grid", 0.17), colour("grid", 0.09)];
+  for (let i = x0; i < x1; i++) {
+    pen.fillStyle = styles[i % 5 ? 1 : 0];
+    pen.fillRect(crisp(camera.toScreen(i * stepM, 0)[0]), 0, 1, camera.height);
+  }
+  for (let i = y0; i < y1; i++) {
+    pen.fillStyle = styles[i % 5 ? 1 : 0];
+    pen.fillRect(0, crisp(camera.toScreen(0, i * stepM)[1]), camera.width, 1);
+  }
+}
+
+function drawBoardMap(pen, camera, patches) {
+  const { left, top, width, height } = camera;
+  const perMm = camera.scale / 1000;
+  const side = Math.max(1.5, Math.min(9, 36 * perMm));
+  for (const sureness of [1, 2, 3]) {
+    pen.fillStyle = colour("board", 0.1 + 0.3 * sureness);
+    for (const patch of patches.values()) {
+      for (let i = 0; i < patch.length; i += 3) {
+        const x = left + patch[i] * perMm;
+        const y = top - patch[i + 1] * perMm;
+        if (patch[i + 2] === sureness && x > 0 && y > 0 && x < width && y < height) {
+          pen.fillRect(x - side / 2, y - side / 2, side, side);
+        }
+      }
+    }
+  }
+}
+
+/** Makes the stretches the current path, less what is off screen or too fine to see. */
+function trace(pen, camera, stretches) {
+  const { left, top, width, height } = camera;
+  const perMm = camera.scale / 1000;
+  pen.beginPath();
+  for (const stretch of stretches.values()) {
+    let lastX = left + stretch[0] * perMm;
+    let lastY = top - stretch[1] * perMm;
+    let down = false;
+    for (let i = 2; i < stretch.length; i += 2) {
+      const x = left + stretch[i] * perMm;
+      const y = top - stretch[i + 1] * perMm;
+      const fine = Math.abs(x - lastX) + Math.abs(y - lastY) < LEAST_STEP_PIXELS;
+      if (fine && i < stretch.length - 2) continue;
+      const visible =
+        Math.max(x, lastX) > 0 && Math.min(x, lastX) < width &&
+        Math.max(y, lastY) > 0 && Math.min(y, lastY) < height;
+      if (visible && !down) pen.moveTo(lastX, lastY);
+      if (visible) pen.lineTo(x, y);
+      down = visible;
+      lastX = x;
+      lastY = y;
+    }
+  }
+}
+
+function drawStart(pen, camera, first) {
+  if (!first) return;
+  disc(pen, ...camera.toScreen(first[0] / 1000, first[1] / 1000), 4.5, colour("halo"));
+  stroke(pen, colour("path"), 2.5);
+}
+
+function drawLandmark(pen, camera, [identity, xM, yM, xx, xy, yy]) {
+  const [x, y] = camera.toScreen(xM, yM);
+  const [mean, spread] = [(xx + yy) / 2, Math.hypot((xx - yy) / 2, xy)];
+  const radius = (variance) => SIGMAS_95 * Math.sqrt(Math.max(0, variance)) * camera.scale;
+  const tilt = -Math.atan2(2 * xy, xx - yy) / 2;
+  pen.beginPath();
+  pen.ellipse(x, y, radius(mean + spread), radius(mean - spread), tilt, 0, 2 * Math.PI);
+  pen.fillStyle = colour("landmarks", 0.2);
+  pen.fill();
+  stroke(pen, colour("landmarks"), 1.5);
+  disc(pen, x, y, 3, colour("landmarks"));
+  pen.font = "600 11px system-ui, sans-serif";
+  if (identity >= 0 && camera.scale > 25) pen.fillText(identity, x + 8, y - 8);
+}

@@ -1,0 +1,160 @@
+// Wires the page together, and draws a frame whenever something has changed.
+
+import { Camera } from "./camera.js";
+import { drawCloud } from "./cloud.js";
+import { byId, clearedPen, element } from "./dom.js";
+import { allowDriving, startDriving } from "./drive.js";
+import { forgetImages } from "./floor.js";
+import { startGestures } from "./gestures.js";
+import { drawGround } from "./ground.js";
+import { connect, send, world } from "./link.js";
+import { showHealth, showPlace, showScale, showStatus, showText } from "./panel.js";
+import { Marker, drawLive } from "./robot.js";
+import { Tape } from "./tape.js";
+import { startTheme } from "./theme.js";
+import { showTransport, startTransport } from "./transport.js";
+
+const GROUND = ["view", "map", "tile", "path", "odometry", "landmarks"];
+const ZOOM_STEP = 1.5;
+const TRANSPORT_PIXELS = 70;
+const NOTE_MS = 6000;
+
+export const camera = new Camera();
+const [marker, tape] = [new Marker(), new Tape()];
+const stage = document.querySelector("main");
+const shows = {};
+let changed = new Set();
+let drawnMs = null; // when the last frame was drawn, if this one follows straight on
+let note = null;
+
+function change(name) {
+  if (!changed.size) requestAnimationFrame(draw);
+  changed.add(name);
+}
+
+function draw(nowMs) {
+  const names = changed;
+  const any = (...wanted) => wanted.some((name) => names.has(name));
+  const elapsedMs = drawnMs === null ? 16 : nowMs - drawnMs;
+  changed = new Set();
+
+  if (marker.glide(elapsedMs, world.pose?.place)) change("motion");
+  const footer = world.transport ? TRANSPORT_PIXELS : 0;
+  if (camera.glide(elapsedMs, boxToFit(), marker.place, footer)) {
+    names.add("view");
+    change("motion");
+  }
+  if (any(...GROUND) || (shows.board && any("board"))) {
+    const pen = clearedPen(byId("map"), camera.width, camera.height);
+    if (!drawGround(pen, camera, world, shows)) change("tile");
+  }
+  const pen = clearedPen(byId("overlay"), camera.width, camera.height);
+  drawLive(pen, camera, world, marker.place, shows);
+  tape.draw(pen, camera);
+
+  if (any("view")) showView();
+  if (any("pose")) showPlace(world.pose);
+  if (any("particles", "style")) drawCloud(world.particles);
+  if (any("health", "particles", "robot", "map")) showHealth(world);
+  if (any("text")) showText(world.text);
+  if (any("transport", "online")) showTransport();
+  showStatus(world, note);
+  drawnMs = changed.size ? nowMs : null;
+}
+
+/** The map and the robot, in metres. */
+function boxToFit() {
+  if (!world.map || !marker.place) return null;
+  const edge = (mm, i) => (i < 2 ? Math.min : Math.max)(mm / 1000, marker.place[i % 2]);
+  return world.map.box_mm.map(edge);
+}
+
+function showView() {
+  showScale(camera);
+  for (const mode of ["fit", "follow"]) byId(mode).ariaPressed = camera.mode === mode;
+  byId("measure").ariaPressed = tape.active;
+  stage.classList.toggle("measuring", tape.active);
+}
+
+function restyle() {
+  forgetImages();
+  change("style");
+  change("view");
+}
+
+function say(level, text) {
+  const said = (note = { level, text });
+  change("note");
+  setTimeout(() => {
+    if (note === said) note = null;
+    change("note");
+  }, NOTE_MS);
+}
+
+async function save() {
+  const response = await fetch("map.zip").catch(() => null);
+  if (!response?.ok) return say("error", "The map could not be exported.");
+  const href = URL.createObjectURL(await response.blob());
+  Object.assign(element("a"), { href, download: "microslam-map.zip" }).click();
+  setTimeout(URL.revokeObjectURL, 60_000, href);
+  send("save");
+  say("news", "The map is in your downloads, as Nav2, PNG, SVG, TUM and CSV files.");
+}
+
+function startTools() {
+  const tools = {
+    "zoom-in": () => camera.zoom(ZOOM_STEP),
+    "zoom-out": () => camera.zoom(1 / ZOOM_STEP),
+    fit: () => (camera.mode = "fit"),
+    follow: () => (camera.mode === "follow" ? (camera.mode = "free") : camera.follow()),
+    measure: () => tape.toggle(),
+  };
+  const keys = { "+": "zoom-in", "=": "zoom-in", "-": "zoom-out", 0: "fit", f: "follow", m: "measure" };
+  for (const [id, use] of Object.entries(tools)) {
+    byId(id).onclick = () => {
+      use();
+      change("view");
+    };
+  }
+  addEventListener("keydown", ({ key, ctrlKey, metaKey, altKey }) => {
+    const id = key === "Escape" && tape.active ? "measure" : keys[key.toLowerCase()];
+    if (id && !(ctrlKey || metaKey || altKey)) byId(id).click();
+  });
+}
+
+function startPanel() {
+  const readLayers = () => {
+    for (const box of byId("layers").querySelectorAll("input")) shows[box.name] = box.checked;
+    change("view");
+  };
+  byId("layers").onchange = readLayers;
+  readLayers();
+  byId("details").onclick = () => {
+    byId("details").ariaPressed = document.body.classList.toggle("detailed");
+  };
+  byId("save").onclick = save;
+  byId("new-map").onclick = () => byId("confirm").showModal();
+  byId("confirm").onsubmit = ({ submitter }) => {
+    if (submitter.value === "yes") send("new_map");
+  };
+}
+
+startTheme(restyle);
+startTools();
+startPanel();
+startDriving();
+startTransport();
+startGestures(byId("overlay"), camera, tape, () => change("view"));
+new ResizeObserver(() => {
+  Object.assign(camera, { width: stage.clientWidth, height: stage.clientHeight });
+  change("style");
+  change("view");
+}).observe(stage);
+connect((name) => {
+  // Not left to a frame, which a hidden tab never draws.
+  if (["online", "source", "robot"].includes(name)) {
+    const { online, source, robot } = world;
+    allowDriving(online && source?.takes_orders && source.state === "live" && robot?.has_motors);
+  }
+  change(name);
+});

@@ -1,0 +1,118 @@
+// Everything that is said in words: the state, warnings, health and the board's messages.
+
+import { byId, element, roundLength, setText } from "./dom.js";
+
+const STATES = {
+  live: "Live",
+  waiting: "Waiting",
+  recording: "Playback",
+  lost: "Lost",
+  finished: "Finished",
+  offline: "Offline",
+};
+const RESAMPLERS = { gespir: "GeSPIR", gespir_literal: "GeSPIR, literal", sir: "SIR" };
+const OFFLINE = { level: "error", text: "The viewer’s server has stopped, or cannot be reached." };
+
+let shownWarnings = "";
+
+export function showStatus(world, ownWarning) {
+  const { source, online, farewell, pose } = world;
+  let state = source?.state ?? "waiting";
+  if (state !== "waiting" && pose?.lost) state = "lost";
+  if (!online) state = farewell ? "finished" : "offline";
+  byId("state").dataset.state = state;
+  setText(byId("state"), STATES[state]);
+  setText(byId("source"), source?.name ?? "");
+  setText(byId("recording"), (online && source?.recording) || "");
+  byId("empty").hidden = Boolean(pose);
+  byId("save").disabled = !(online && pose);
+  byId("new-map").hidden = !(online && source?.takes_orders);
+
+  const current = online ? [source?.warnings, world.warnings] : [farewell ? null : OFFLINE];
+  const warnings = [...current, ownWarning, farewell && { level: "news", text: farewell }]
+    .flat()
+    .filter(Boolean);
+  if (JSON.stringify(warnings) === shownWarnings) return;
+  shownWarnings = JSON.stringify(warnings);
+  byId("warnings").replaceChildren(...warnings.map(({ level, text }) => element("li", text, level)));
+}
+
+export function showPlace(pose) {
+  const [x, y, heading] = pose?.place ?? [];
+  const fixed = (value, digits) => value.toFixed(digits).replace(/^-(?=[0.]+$)/, "");
+  const degrees = (heading * 180) / Math.PI;
+  const words = pose && `x ${fixed(x, 2)} m   y ${fixed(y, 2)} m   ${fixed(degrees, 0)}°`;
+  setText(byId("place"), words ?? "");
+}
+
+export function showScale(camera) {
+  const [metres, words] = roundLength(130 / camera.scale);
+  byId("scale").style.width = `${Math.round(metres * camera.scale)}px`;
+  setText(byId("scale"), words);
+}
+
+export function showHealth(world) {
+  const { robot } = world;
+  const resampler = robot && (RESAMPLERS[robot.resampler] ?? robot.resampler);
+  setText(byId("board"), robot?.board ?? "");
+  setText(byId("method"), robot ? `${robot.filter} filter, ${resampler}` : "");
+  byId("figures").replaceChildren(...figures(world).map(figure));
+}
+
+export function showText(lines) {
+  const box = byId("text");
+  const atEnd = box.scrollTop + box.clientHeight >= box.scrollHeight - 4;
+  byId("messages").hidden = !lines?.length;
+  setText(box, lines?.join("\n") ?? "");
+  if (atEnd) box.scrollTop = box.scrollHeight;
+}
+
+function figures({ health, particles, pose, map }) {
+  const { update_ms, heap_free, map_bytes, map_capacity, dropped_bytes, lost_frames } = health ?? {};
+  const kilo = (bytes) => Math.round(bytes / 1000);
+  const count = particles?.weights.length;
+  const unmeasured = "Only a real or an emulated board measures this.";
+  return [
+    { name: "Scan fit", value: pose?.fit, unit: "%", share: pose?.fit / 100 },
+    {
+      name: "Effective particles",
+      value: particles?.effective.toFixed(1),
+      unit: `of ${count}`,
+      share: particles?.effective / count,
+    },
+    {
+      name: "Map memory",
+      value: map_capacity && kilo(map_bytes),
+      unit: `of ${kilo(map_capacity)} kB`,
+      share: map_bytes / map_capacity,
+    },
+    { name: "Floor mapped", value: map?.area_m2.toFixed(1), unit: "m²" },
+    {
+      name: "Update time",
+      value: update_ms ? update_ms.toFixed(update_ms < 10 ? 1 : 0) : null,
+      unit: "ms",
+      hint: update_ms ? "The median of the last few." : unmeasured,
+    },
+    {
+      name: "Free memory",
+      value: heap_free ? kilo(heap_free) : null,
+      unit: "kB",
+      hint: heap_free ? "What is left of the heap beside the map." : unmeasured,
+    },
+    { name: "Dropped bytes", value: dropped_bytes, unit: "from ranger", bad: dropped_bytes > 0 },
+    { name: "Dropped frames", value: lost_frames, unit: "on the link", bad: lost_frames > 0 },
+  ];
+}
+
+function figure({ name, value, unit, share, hint = "", bad = false }) {
+  const known = value !== undefined && value !== null;
+  const number = element("dd", known ? value : "–", bad ? "bad" : "");
+  if (known) number.append(element("small", unit));
+  if (share !== undefined) {
+    number.classList.add("gauge");
+    number.style.setProperty("--share", `${100 * share || 0}%`);
+  }
+  const box = Object.assign(element("div"), { title: hint });
+  box.append(element("dt", name), number);
+  return box;
+}

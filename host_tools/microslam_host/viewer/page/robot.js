@@ -1,0 +1,124 @@
+// The upper canvas: the robot, what it sees and where else it might be.
+
+import { drawParticle } from "./cloud.js";
+import { disc, pathWidth, stroke } from "./ground.js";
+import { colour } from "./theme.js";
+
+const GLIDE_MS = 35; // bridges the gap between poses, which come 5 to 10 times a second
+const JUMP_M = 1;
+const GLOW_M = 4.5;
+
+/** Where the robot is drawn: x, y and heading, moving smoothly to the latest pose. */
+export class Marker {
+  place = null;
+
+  /** Returns whether it moved. */
+  glide(elapsedMs, goal) {
+    const before = this.place;
+    if (!goal || !before || Math.hypot(goal[0] - before[0], goal[1] - before[1]) > JUMP_M) {
+      this.place = goal ?? null;
+      return this.place !== before;
+    }
+    const gap = goal.map((value, i) => value - before[i]);
+    gap[2] = Math.atan2(Math.sin(gap[2]), Math.cos(gap[2]));
+    if (Math.hypot(...gap) < 0.001) return false;
+    const share = 1 - Math.exp(-elapsedMs / GLIDE_MS);
+    this.place = before.map((value, i) => value + gap[i] * share);
+    return true;
+  }
+}
+
+export function drawLive(pen, camera, world, place, shows) {
+  if (!world.pose || !place) return;
+  const radius = Math.max(11, ((world.robot?.track_mm ?? 0) * 0.75 * camera.scale) / 1000);
+  const { lost, odometry } = world.pose;
+  if (shows.scan && world.scan) drawScan(pen, camera, world.scan, lost);
+  if (shows.odometry) drawGhost(pen, camera, odometry, radius * 0.75);
+  if (shows.path && !lost) joinPath(pen, camera, world.path, place);
+  drawBody(pen, camera, place, radius, lost);
+  if (shows.particles && world.particles) drawParticles(pen, camera, world.particles, radius);
+}
+
+function drawScan(pen, camera, scanMm, lost) {
+  const points = [];
+  for (let i = 0; i < scanMm.length; i += 2) {
+    points.push(camera.toScreen(scanMm[i] / 1000, scanMm[i + 1] / 1000));
+  }
+  const sensor = points.shift();
+  const bearing = ([x, y]) => Math.atan2(y - sensor[1], x - sensor[0]);
+  const glow = pen.createRadialGradient(...sensor, 0, ...sensor, GLOW_M * camera.scale);
+  glow.addColorStop(0, colour("glow", 0.62));
+  glow.addColorStop(1, colour("glow", 0.1));
+  pen.beginPath();
+  points.forEach((point, i) => {
+    // Nothing is known of a gap between beams, or of what is behind a half-circle scanner.
+    if (Math.cos(bearing(point) - bearing(points.at(i - 1))) < 0.98) pen.lineTo(...sensor);
+    pen.lineTo(...point);
+  });
+  pen.fillStyle = glow;
+  pen.fill();
+
+  const radius = Math.max(1.2, Math.min(3, camera.scale / 55));
+  pen.fillStyle = colour(lost ? "warning" : "scan");
+  for (const [x, y] of points) {
+    pen.beginPath();
+    pen.arc(x, y, radius, 0, 2 * Math.PI);
+    pen.fill();
+  }
+}
+
+/** The path comes less often than the pose. */
+function joinPath(pen, camera, stretches, [xM, yM]) {
+  const end = stretches.get(`path/${stretches.size - 1}`)?.slice(-2).map((mm) => mm / 1000);
+  if (!end || Math.hypot(end[0] - xM, end[1] - yM) > JUMP_M) return;
+  pen.beginPath();
+  pen.moveTo(...camera.toScreen(...end));
+  pen.lineTo(...camera.toScreen(xM, yM));
+  stroke(pen, colour("path"), pathWidth(camera));
+}
+
+function drawBody(pen, camera, place, radius, lost) {
+  const tone = lost ? "warning" : "accent";
+  atPose(pen, camera, place, radius, () => {
+    disc(pen, 0, 0, 1.55, colour(tone, 0.2));
+    disc(pen, 0, 0, 1.05, "#fff");
+    disc(pen, 0, 0, 0.85, colour(tone));
+    arrowhead(pen, "#fff");
+    if (!lost) return;
+    pen.setLineDash([0.3, 0.48]);
+    disc(pen, 0, 0, 2.1, "transparent");
+    stroke(pen, colour(tone), 0.16);
+  });
+}
+
+function drawGhost(pen, camera, place, radius) {
+  atPose(pen, camera, place, radius, () => {
+    disc(pen, 0, 0, 1, colour("halo", 0.7));
+    stroke(pen, colour("odometry"), 0.18);
+    arrowhead(pen, colour("odometry"));
+  });
+}
+
+/** They belong to the last update. While they would be one blot, only the panel shows them. */
+function drawParticles(pen, camera, particles, robotRadius) {
+  const points = particles.poses.map(([xM, yM]) => camera.toScreen(xM, yM));
+  const [x, y] = points[particles.best];
+  if (points.every((point) => Math.hypot(point[0] - x, point[1] - y) < 3)) return;
+  points.forEach((point, i) => drawParticle(pen, particles, i, point, robotRadius > 20 ? 4 : 2.5));
+}
+
+function atPose(pen, camera, [xM, yM, heading], radius, draw) {
+  pen.save();
+  pen.translate(...camera.toScreen(xM, yM));
+  pen.rotate(-heading);
+  pen.scale(radius, radius);
+  draw();
+  pen.restore();
+}
+
+function arrowhead(pen, style) {
+  pen.beginPath();
+  for (const corner of [[0.62, 0], [-0.4, 0.43], [-0.18, 0], [-0.4, -0.43]]) pen.lineTo(...corner);
+  pen.fillStyle = style;
+  pen.fill();
+}

@@ -1,0 +1,210 @@
+"""From packets to pieces, at two speeds.
+
+The pose and the scan go out from the thread that brings them. All else is rebuilt by a painter
+thread, from a run of its own, so that a large map holds up neither the pose nor the recording.
+"""
+
+import io
+import json
+import tempfile
+import threading
+import time
+import zipfile
+from collections import deque
+from collections.abc import Iterable
+from typing import Any, Self
+
+import numpy as np
+
+from microslam.link import messages
+from microslam_host import export
+from microslam_host.link.packets import Packet
+from microslam_host.run import Run
+from microslam_host.run.ancestry import Generation
+from microslam_host.run.occupancy import Occupancy
+from microslam_host.run.scans import SweepReader
+from microslam_host.viewer import layers
+from microslam_host.viewer.health import Health
+from microslam_host.viewer.layers import Layer, finite, flat, millimetres
+from microslam_host.viewer.pieces import Pieces
+
+_PAINT_S = 0.1
+_REST_PER_PAINT = 4  # The painter takes a fifth of the time at most.
+_BACKLOG_PACKETS = 2000
+_TEXT_LINES = 60
+_LINE_CHARACTERS = 300
+
+
+class Scene:
+    """One thread calls `add` and `restart`. Holding `lock` keeps the painter from the run."""
+
+    def __init__(self) -> None:
+        self.pieces = Pieces()
+        self.lock = threading.RLock()
+        self.text: deque[str] = deque(maxlen=_TEXT_LINES)
+        self._backlog: deque[Packet] = deque()
+        self._tiles = Layer("tile", layers.run_lengths)
+        self._path, self._odometry = Layer("path", flat), Layer("odometry", flat)
+        self._board = Layer("board", flat)
+        self._closing = threading.Event()
+        self._painter = threading.Thread(target=self._keep_painting, name="painter", daemon=True)
+        self.restart()
+
+    def __enter__(self) -> Self:
+        self._painter.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._closing.set()
+        self._painter.join()
+        self.paint()
+
+    def restart(self) -> None:
+        """Forget the run. The page shows it until the next `add` and `paint`."""
+        with self.lock:
+            self.settings: dict[str, Any] | None = None
+            self._backlog.clear()
+            self._run = Run()
+            self._occupancy, self._health = Occupancy(self._run), Health(self._run)
+            self._reader: SweepReader | None = None
+            self._pose: Packet | None = None
+            self._sweep: Packet | None = None
+            self._scanned: tuple[Packet, Packet] | None = None
+            self._painted_updates = self._painted_board = -1
+            self._stale = True
+
+    def add(self, items: Iterable[Packet | str]) -> None:
+        """Take packets, and lines that the board printed."""
+        for item in items:
+            if isinstance(item, str):
+                self.text.append(item[:_LINE_CHARACTERS])
+                continue
+            self._follow(item)
+            self._backlog.append(item)
+            if len(self._backlog) > _BACKLOG_PACKETS:
+                self._catch_up()
+        self.pieces.update(
+            {
+                "pose": self._pose and _pose(self._pose),
+                "scan": self._scan(),
+                "text": list(self.text),
+            }
+        )
+
+    def paint(self) -> None:
+        with self.lock:
+            self._catch_up()
+            if not self._stale:
+                return
+            self._stale, run = False, self._run
+            self.pieces.update(
+                {
+                    "robot": run.settings and _robot(run.settings),
+                    "health": self._health.figures(),
+                    "warnings": self._health.warnings(),
+                    "particles": run.particles and _particles(run.particles),
+                    "landmarks": finite(run.landmarks).round(6).tolist(),
+                    **self._map_changes(),
+                }
+            )
+
+    def archive(self) -> bytes | None:
+        """The map and the path in every format, zipped; None before the first pose."""
+        with self.lock, tempfile.TemporaryDirectory(prefix="microslam-") as folder:
+            self._catch_up()
+            if self._run.pose is None:
+                return None
+            paths = export.write_all(self._run, folder, export.FORMATS, self._occupancy.grid())
+            with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+                for path in paths:
+                    archive.write(path, path.name)
+            return data.getvalue()
+
+    def _follow(self, packet: Packet) -> None:
+        if packet.message is messages.HELLO and self.settings is None:
+            settings = json.loads(packet.tail)
+            self.settings, self._reader = settings, SweepReader(settings)
+        elif packet.message is messages.SWEEP:
+            self._sweep = packet
+        elif packet.message is messages.POSE:
+            self._pose = packet
+            if self._sweep and self._sweep["sweep"] == packet["sweep"]:
+                self._scanned = self._sweep, packet
+
+    def _scan(self) -> list[int] | None:
+        """The ranger's place, then each point. A slow link sends fewer scans than poses."""
+        if not (self._reader and self._scanned):
+            return None
+        sweep, pose = self._scanned
+        if self._pose and self._pose["time_ms"] - pose["time_ms"] > 2000:
+            return None
+        scan, (x_m, y_m, heading_rad) = self._reader.points(sweep), _place(pose)
+        c, s = np.cos(heading_rad), np.sin(heading_rad)
+        turned_m = np.vstack([scan.sensor_m, scan.xy_m]) @ np.array([[c, s], [-s, c]])
+        return flat(millimetres(turned_m + np.array([x_m, y_m])))
+
+    def _catch_up(self) -> None:
+        with self.lock:
+            for _ in range(len(self._backlog)):
+                packet = self._backlog.popleft()
+                self._run.add(packet)
+                if packet.message is messages.HEALTH:
+                    self._health.sample()
+                self._stale = True
+
+    def _map_changes(self) -> dict[str, Any]:
+        run = self._run
+        path_m, odometry_m = layers.thinned(run.path(), run.odometry())
+        changes: dict[str, Any] = {
+            **self._path.changes(layers.stretches(path_m)),
+            **self._odometry.changes(layers.stretches(odometry_m)),
+        }
+        if self._painted_updates != len(run.ancestry):
+            self._painted_updates, grid = len(run.ancestry), self._occupancy.grid()
+            changes["map"] = layers.outline(grid, np.vstack([path_m, run.landmarks[:, 1:3]]))
+            changes |= self._tiles.changes(layers.tiles(grid))
+        if self._painted_board != run.board_map.version:
+            self._painted_board = run.board_map.version
+            changes |= self._board.changes(layers.patches(run))
+        return changes
+
+    def _keep_painting(self) -> None:
+        rest_s = 0.0
+        while not self._closing.wait(max(_PAINT_S, rest_s)):
+            started_s = time.thread_time()
+            self.paint()
+            # Compiling a kernel makes one painting slow, and says nothing of the next.
+            rest_s = min(2.0, _REST_PER_PAINT * (time.thread_time() - started_s))
+
+
+def _place(pose: Packet, prefix: str = "") -> list[float]:
+    values: list[float] = finite([pose[prefix + axis] for axis in ("x", "y", "heading")]).tolist()
+    return values
+
+
+def _pose(pose: Packet) -> dict[str, Any]:
+    return {
+        "place": _place(pose),
+        "odometry": _place(pose, "odometry_"),
+        **{name: pose[name] for name in ("sweep", "time_ms", "fit", "lost")},
+    }
+
+
+def _robot(settings: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "board": settings["board"]["name"],
+        "track_mm": settings["wheels"]["track_mm"],
+        "has_motors": bool(settings.get("motors")),
+        **{name: settings["slam"][name] for name in ("filter", "resampler")},
+    }
+
+
+def _particles(generation: Generation) -> dict[str, Any]:
+    return {
+        "poses": finite(generation.poses).round(5).tolist(),
+        "weights": finite(generation.weights).round(5).tolist(),
+        "regions": generation.regions.tolist(),
+        "protected": generation.protected.tolist(),
+        "best": generation.best,
+        "effective": float(finite(generation.effective)),
+    }

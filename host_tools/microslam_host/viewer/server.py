@@ -1,0 +1,211 @@
+"""Serves the page, and a WebSocket that carries pieces one way and orders the other."""
+
+import asyncio
+import errno
+import json
+import math
+import os
+import socket
+import sys
+import threading
+import webbrowser
+from collections.abc import Coroutine
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Protocol, Self
+
+from aiohttp import WSCloseCode, WSMsgType, web
+from aiohttp.typedefs import Handler
+
+from microslam_host.errors import UserError
+from microslam_host.viewer.access import Access
+from microslam_host.viewer.scene import Scene
+
+USUAL_PORT = 8642
+
+_PAGE = Path(__file__).parent / "page"
+# Windows' registry may give scripts a type that a browser refuses for modules.
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
+_TYPES[".svg"] = "image/svg+xml"
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+}
+_ORDER_BYTES = 1024
+_HEARTBEAT_S = 20
+_FAREWELL_S = 2
+
+
+class Source(Protocol):
+    scene: Scene
+
+    def obey(self, order: str, values: list[float]) -> None: ...
+
+
+def has_screen() -> bool:
+    if sys.platform in ("win32", "darwin"):
+        return "SSH_CONNECTION" not in os.environ
+    return bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+
+
+class Server:
+    """Runs in a thread of its own. With no `port`, it takes the usual one or else any."""
+
+    def __init__(
+        self, source: Source, access: Access | None = None, port: int | None = None
+    ) -> None:
+        self._source = source
+        self._access = access or Access()
+        self._socket = _listen(self._access.host, port)
+        self.port: int = self._socket.getsockname()[1]
+        self.url = self._access.url(self.port)
+        self.visited = threading.Event()
+        self._visitors: set[_Visitor] = set()
+        self._files = {path.name: path for path in _PAGE.iterdir() if path.suffix in _TYPES}
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, name="server", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        self._await(self._start())
+        self._source.scene.pieces.on_change = lambda: self._loop.call_soon_threadsafe(self._wake)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._source.scene.paint()
+        self._await(self._stop())
+        self._source.scene.pieces.on_change = lambda: None
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()
+
+    def open_browser(self) -> None:
+        """Some browsers do not return until they are closed."""
+        threading.Thread(target=webbrowser.open, args=[self.url], daemon=True).start()
+
+    def _await(self, work: Coroutine[Any, Any, None]) -> None:
+        asyncio.run_coroutine_threadsafe(work, self._loop).result()
+
+    async def _start(self) -> None:
+        @web.middleware
+        async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+            if refusal := self._access.refusal(request.path, request.headers):
+                raise web.HTTPForbidden(text=refusal)
+            if request.path + "/" == root:
+                raise web.HTTPFound(root)
+            return await handler(request)
+
+        app, root = web.Application(middlewares=[guard]), self._access.root
+        app.router.add_get(root + "link", self._link)
+        app.router.add_get(root + "map.zip", self._archive)
+        app.router.add_get(root + "{name:[^/]*}", self._file)
+        self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=_FAREWELL_S)
+        await self._runner.setup()
+        await web.SockSite(self._runner, self._socket).start()
+
+    async def _stop(self) -> None:
+        await asyncio.gather(*(visitor.dismiss() for visitor in self._visitors))
+        await self._runner.cleanup()
+        await self._loop.shutdown_default_executor()
+
+    def _wake(self) -> None:
+        for visitor in self._visitors:
+            visitor.behind.set()
+
+    async def _file(self, request: web.Request) -> web.Response:
+        path = self._files.get(request.match_info["name"] or "index.html")
+        if path is None:
+            raise web.HTTPNotFound
+        kind = _TYPES[path.suffix]
+        return web.Response(text=path.read_text("utf-8"), content_type=kind, headers=_HEADERS)
+
+    async def _archive(self, _: web.Request) -> web.Response:
+        data = await asyncio.to_thread(self._source.scene.archive)
+        if data is None:
+            raise web.HTTPConflict(text="There is no map yet.")
+        return web.Response(body=data, content_type="application/zip", headers=_HEADERS)
+
+    async def _link(self, request: web.Request) -> web.WebSocketResponse:
+        link = web.WebSocketResponse(
+            timeout=_FAREWELL_S, heartbeat=_HEARTBEAT_S, max_msg_size=_ORDER_BYTES, compress=False
+        )
+        await link.prepare(request)
+        self._visitors.add(visitor := _Visitor(link, self._source))
+        self.visited.set()
+        try:
+            await visitor.serve()
+        finally:
+            self._visitors.discard(visitor)
+        return link
+
+
+class _Visitor:
+    """One open page. It is sent a batch only once it has asked for the `next`."""
+
+    def __init__(self, link: web.WebSocketResponse, source: Source) -> None:
+        self.behind = asyncio.Event()
+        self._ready = asyncio.Event()
+        self._link = link
+        self._source = source
+        self._leaving = self._driving = False
+        self._sender = asyncio.create_task(self._send())
+
+    async def serve(self) -> None:
+        try:
+            async for message in self._link:
+                order, values = _order(message.data if message.type is WSMsgType.TEXT else "")
+                if order == "next":
+                    self._ready.set()
+                    continue
+                if order == "drive":
+                    self._driving = any(values)
+                # A serial write may block.
+                await asyncio.to_thread(self._source.obey, order, values)
+        finally:
+            self._sender.cancel()
+            if self._driving:
+                await asyncio.to_thread(self._source.obey, "drive", [0.0, 0.0])
+
+    async def dismiss(self) -> None:
+        """Send what is left, so that the page keeps the final picture."""
+        self._leaving = True
+        self.behind.set()
+        await asyncio.wait([self._sender], timeout=_FAREWELL_S)
+        await self._link.close(code=WSCloseCode.GOING_AWAY)
+
+    async def _send(self) -> None:
+        known: dict[str, str] = {}
+        with suppress(ConnectionError):
+            while await self._ready.wait():
+                self.behind.clear()
+                if batch := self._source.scene.pieces.news(known):
+                    self._ready.clear()
+                    await self._link.send_str(batch)
+                elif self._leaving:
+                    return
+                else:
+                    await self.behind.wait()
+
+
+def _order(text: str) -> tuple[str, list[float]]:
+    """An order is a JSON list of a word and finite numbers. All else is no order."""
+    with suppress(ValueError, TypeError, RecursionError):
+        word, *values = json.loads(text, parse_int=float)
+        if isinstance(word, str) and all(type(v) is float and math.isfinite(v) for v in values):
+            return word, values
+    return "", []
+
+
+def _listen(host: str, port: int | None) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, USUAL_PORT if port is None else port), family=family)
+    except OSError as error:
+        if port is None:
+            return _listen(host, 0)
+        cure = "--http-port" if error.errno in (errno.EADDRINUSE, errno.EACCES) else "--host"
+        cause = str(error.strerror).partition(" (")[0]
+        raise UserError(f"cannot listen on {host}:{port}: {cause}; give another {cure}") from error
