@@ -29,8 +29,8 @@ class Pico:
     def __init__(self, image: Path, files: Mapping[str, bytes] | None = None) -> None:
         self._image = image
         self._simulator = Simulator()
-        self._chip: Any = self._simulator.rp2040
-        chip = self._chip
+        chip: Any = self._simulator.rp2040
+        self._chip = chip
         chip.load_bootrom(BOOTROM_B1)
         chip.logger = ConsoleLogger(LogLevel.ERROR)
         chip.flash[: flash_chip.BYTES] = flash_chip.contents(image, files)

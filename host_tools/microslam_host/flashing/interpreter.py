@@ -1,5 +1,6 @@
 """Whether the MicroPython on a board can run the firmware."""
 
+import re
 from dataclasses import dataclass
 
 from microslam_host.errors import UserError
@@ -46,8 +47,8 @@ class Interpreter:
 
     def check(self, board: str, port: str) -> None:
         """Refuse another chip than that of the profile `board`, or an image that will not do."""
-        chip = _letters(self.machine.rpartition(" with ")[2])
-        fitting = [n for n in boards.NAMES if _letters(boards.profile(n)["image"]["chip"]) == chip]
+        chip = _family(self.machine.rpartition(" with ")[2])
+        fitting = [n for n in boards.NAMES if _family(boards.profile(n)["image"]["chip"]) == chip]
         if board not in fitting:
             cure = f'write board = "{fitting[0]}"' if fitting else "microslam has no profile for it"
             raise UserError(
@@ -77,5 +78,7 @@ class Interpreter:
         return None
 
 
-def _letters(chip: str) -> str:
-    return "".join(filter(str.isalnum, chip.lower()))
+def _family(chip: str) -> str:
+    """Images name one chip in many ways: "ESP32S3", "ESP32-S3-FN8"."""
+    match = re.match(r"RP\d+|ESP32([CHPS]\d)?", chip.upper().replace("-", ""))
+    return match[0] if match else chip

@@ -42,11 +42,13 @@ def describe(settings: Settings) -> str:
         lines.append(
             f"  GPIO {wire.pin:<2} {'<--' if wire.job == 'input' else '-->'} {wire.goes_to}"
         )
-    motors = settings["motors"]
     notes = [
-        "Join all grounds. Power the encoders from 3.3 V: the board's pins do not stand 5 V.",
+        "Join all grounds, and give the sensor 5 V.",
+        "Power the encoders from 3.3 V: the board's pins do not stand 5 V.",
         MODELS[settings["ranger"]["model"]].wiring_note,
-        motors and "Feed the motors from the battery, not from the board.",
-        motors and motors["standby_pin"] is None and "Tie any STBY or nSLEEP pin to 3.3 V.",
     ]
+    if settings["motors"]:
+        notes.append("Feed the motors from the battery, not from the board.")
+        if settings["motors"]["standby_pin"] is None:
+            notes.append("Tie any STBY or nSLEEP pin to 3.3 V.")
     return "\n".join([*lines, "", *filter(None, notes)])

@@ -1,0 +1,81 @@
+import struct
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from microslam_host.errors import UserError
+from microslam_host.flashing import images, uf2
+from microslam_host.flashing.board import Board
+from microslam_host.robot_file import boards
+
+
+def uf2_image(family=0xE48BFF56, count=3):
+    head = (0x0A324655, 0x9E5D5157, 0x2000)
+    return b"".join(
+        struct.pack("<8I476sI", *head, 0x10000000 + 256 * i, 256, i, count, family, b"", 0x0AB16F30)
+        for i in range(count)
+    )
+
+
+def write(unix_board, tmp_path, board, content, **options):
+    (tmp_path / "image").write_bytes(content)
+    (unix_board.flash / "main.py").write_text("mine")
+    target = boards.profile(board)["image"]
+    images.write_image(tmp_path / "image", target, unix_board.port, tmp_path / "saved", **options)
+    assert (tmp_path / "saved" / "main.py").read_text() == "mine"
+
+
+def test_a_uf2_goes_to_the_boot_drive_after_the_files_are_saved(unix_board, tmp_path, monkeypatch):
+    stick, drive = tmp_path / "stick", tmp_path / "drive"
+    stick.mkdir()
+    drive.mkdir()
+    info = "UF2 Bootloader v3.0\nModel: Raspberry Pi RP2\nBoard-ID: RPI-RP2\n"
+    monkeypatch.setattr(images, "mounted_drives", lambda: [stick, drive])
+    monkeypatch.setattr(
+        Board, "enter_bootloader", lambda _: (drive / "INFO_UF2.TXT").write_text(info)
+    )
+    write(unix_board, tmp_path, "pico", uf2_image())
+    assert (drive / "image.uf2").read_bytes() == uf2_image() and not list(stick.iterdir())
+
+
+@pytest.mark.parametrize(("board", "offset"), [("esp32", 0x1000), ("esp32s3", 0), ("esp32c3", 0)])
+def test_esptool_accepts_the_command_for_a_bin(unix_board, tmp_path, monkeypatch, board, offset):
+    import esptool
+
+    commands = []
+    done = SimpleNamespace(returncode=0)
+    monkeypatch.setattr(images.subprocess, "run", lambda line, **_: commands.append(line) or done)
+    write(unix_board, tmp_path, board, b"\xe9image", erase=True)
+    (command,) = commands
+    name = command.index("write-flash")
+    assert command[4] in esptool.CHIP_LIST and command[4] == board
+    with esptool.cli.commands["write-flash"].make_context("write", command[name + 1 :]) as parsed:
+        assert parsed.params["erase_all"] and parsed.params["addr_filename"][0][0] == offset
+
+
+@pytest.mark.parametrize(
+    ("board", "content", "said"),
+    [
+        ("pico", uf2_image(0xE48BFF59), "for an RP2350"),
+        ("pico", uf2_image()[:1024], "cut short"),
+        ("pico", uf2_image()[:1000], "cut short"),
+        ("pico", b"<html>", "not a UF2"),
+        ("esp32", uf2_image(), r"not a \.bin"),
+    ],
+    ids=range(5),
+)
+def test_a_wrong_image_is_refused(unix_board, tmp_path, board, content, said):
+    with pytest.raises(UserError, match=said):
+        write(unix_board, tmp_path, board, content)
+
+
+@given(st.integers(0, 3 * 512), st.binary(max_size=4))
+def test_a_damaged_uf2_is_read_within_its_blocks_or_refused(tmp_path_factory, at, noise):
+    path, content = tmp_path_factory.getbasetemp() / "damaged.uf2", uf2_image()
+    path.write_bytes(content[:at] + noise + content[at + len(noise) :])
+    try:
+        assert all(len(block.data) <= 476 for block in uf2.read(path, "RP2040"))
+    except UserError as error:
+        assert str(error).startswith(str(path))
