@@ -14,8 +14,8 @@ from microslam.geometry import BRADS_PER_RAD, ORIGIN, Pose, between, compose
 from microslam.sensing.odometry import Odometry
 from microslam.sensing.scan import BIAS, ScanBuilder
 from microslam.sensing.sweep import Sweep
-from microslam_host.calibration.matching import match
 from microslam_host.logs import Log, Step
+from microslam_host.logs.matching import match
 
 # Long enough to stand out from the noise, and short enough for the scans to overlap.
 _STRETCH_M, _STRETCH_RAD = 0.2, math.radians(20)

@@ -19,6 +19,7 @@ from microslam_host.logs import steps as common
 from microslam_host.logs import transforms
 from microslam_host.logs.log import Log, Step
 from microslam_host.logs.source import Source
+from microslam_host.logs.sweep_order import sweep_order
 
 # rosbags goes by a file's suffix.
 _SUFFIXES = {b"#ROSBAG V": ".bag", b"\x89MCAP": ".mcap", b"SQLite format 3": ".db3"}
@@ -40,8 +41,9 @@ def read(source: Source, settings: dict[str, Any] | None) -> Log:
         sensor = transforms.frame_name(contents.scans[0][1].header.frame_id)
         base, track = contents.odometry(sensor)
         mount = contents.tree.between(base, sensor)
-    steps = _steps(source, contents.scans, track)
     scans = [scan for _, scan in contents.scans]
+    steps = common.in_time_order(source, _steps(source, contents.scans, track))
+    _spread_in_time(steps, float(np.median([_duration_s(scan) for scan in scans])), track)
     ranger = common.ranger_table(steps, _planar(mount), max(map(_farthest_m, scans)))
     ranger["upside_down"] = mount is not None and bool(mount[2, 2] < 0)
     ranger["min_range_mm"] = 0  # The scans' own limits have been applied.
@@ -52,7 +54,7 @@ def read(source: Source, settings: dict[str, Any] | None) -> Log:
         )
     elif mount is not None and abs(mount[2, 2]) < math.cos(math.radians(10)):
         source.warn(f"{sensor!r} is tilted by over 10°, and is taken to be level")
-    return Log(common.in_time_order(source, steps), {"ranger": ranger})
+    return Log(steps, {"ranger": ranger})
 
 
 @contextmanager
@@ -146,11 +148,7 @@ def _stamp_s(message: Any, received_ns: int) -> float:
 
 
 def _steps(source: Source, scans: list[tuple[float, Any]], track: NDArray[Any]) -> list[Step]:
-    """Each scan as an instant in the middle of its sweep.
-
-    Drivers of clockwise sensors reverse the ranges without saying so, and de-skewing in the
-    wrong order is worse than none.
-    """
+    """Each scan as an instant in the middle of its sweep."""
     middles_s = np.array([stamp_s + _duration_s(scan) / 2 for stamp_s, scan in scans])
     first_s, last_s = track[:, 0].min(initial=np.inf), track[:, 0].max(initial=-np.inf)
     covered = (middles_s > first_s - _ODOMETRY_MARGIN_S) & (middles_s < last_s + _ODOMETRY_MARGIN_S)
@@ -174,6 +172,15 @@ def _steps(source: Source, scans: list[tuple[float, Any]], track: NDArray[Any]) 
         if usable:
             steps.append(Step(stamp_s, pose=pose, angles_rad=angles_rad, ranges_m=ranges_m))
     return steps
+
+
+def _spread_in_time(steps: list[Step], duration_s: float, track: NDArray[Any]) -> None:
+    """Let the sweeps be de-skewed, if it is clear in which order they were measured."""
+    if order := sweep_order(steps, abs(duration_s)):
+        ends_s = np.array([step.stamp_s for step in steps]) + max(duration_s, 0)
+        for step, pose in zip(steps, common.poses_at(track, ends_s), strict=True):
+            step.pose, step.duration_s = pose, abs(duration_s)
+            step.angles_rad, step.ranges_m = step.angles_rad[::order], step.ranges_m[::order]
 
 
 def _duration_s(scan: Any) -> float:

@@ -5,6 +5,7 @@ import codecs
 import gzip
 import io
 import lzma
+import re
 import zlib
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -27,7 +28,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_COMMENTS = ("#", "//", "%")
+# A spreadsheet's #N/A or #DIV/0! in the first column is no comment.
+_COMMENT = re.compile(r'"?(#(?!N/A|[A-Z/0]+[!?][,;\t"])|//|%|```)')
 
 _Record = TypeVar("_Record")
 
@@ -133,7 +135,7 @@ class Source:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip('"').startswith(_COMMENTS)
+    return _COMMENT.match(line) is not None
 
 
 def _trim(line: str) -> str:

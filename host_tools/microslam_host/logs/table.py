@@ -58,7 +58,11 @@ class Table:
         return self.columns.index(name)
 
     def _repeats_header(self, cells: list[str]) -> bool:
-        return [_name(cell) for cell in cells[:3]] == self.columns[:3]
+        """Or its units, which some put in a row of their own."""
+        return all(
+            f"_{column}".endswith(f"_{_name(cell)}")
+            for cell, column in zip(cells[:3], self.columns, strict=False)
+        )
 
 
 def find(source: Source, is_header: Callable[[list[str]], bool]) -> Table | None:

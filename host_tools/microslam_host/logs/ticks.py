@@ -45,10 +45,11 @@ def read(source: Source, settings: dict[str, Any] | None) -> Log:
     counters = np.array([values[:3] for _, values in rows])
     _check_counters(source, counters, lines, [time, left, right])
 
-    clock = _unwrap(counters[:, 0], layout["time_bits"])
+    clock = _unwrap(counters[:, 0], layout["time_bits"], back=0.1)
     stamps_s = clock / _PER_SECOND[time.rpartition("_")[2]]
     ticks = _ticks(source, counters[:, 1:], stamps_s, lines, settings["wheels"])
-    scans = _scans(source, [values[3:] / per_metre for _, values in rows], lines, len(beams))
+    ranges_m = [values[3:] / per_metre for _, values in rows]
+    scans = _scans(source, _unpadded(ranges_m, len(beams)) if ragged else ranges_m, lines)
     fans = _fans(source, scans, layout["first_beam_deg"], layout["beam_step_deg"])
     duration_s = layout["sweep_ms"] / 1000
     steps = [
@@ -93,12 +94,15 @@ def _check_counters(
     sound[:, 1:] &= values[:, 1:] == np.round(values[:, 1:])
     for row, column in np.argwhere(~sound)[:1]:
         value = values[row, column]
-        cause = "empty" if np.isnan(value) else f"{value:g}, which is not a whole count"
+        cause = "missing" if np.isnan(value) else f"{value:g}, which is not a whole count"
         raise source.error(f"{names[column]} is {cause}", lines[row])
 
 
-def _unwrap(counts: NDArray[Any], bits: int) -> NDArray[Any]:
-    """Undo the wraps of a counter of `bits` bits, or of a narrower one that clearly wraps."""
+def _unwrap(counts: NDArray[Any], bits: int, back: float = 0.5) -> NDArray[Any]:
+    """Undo the wraps of a counter of `bits` bits, or of a narrower one that clearly wraps.
+
+    From row to row it goes back by less than the share `back` of its range.
+    """
     for width in sorted({16, 30, bits}):
         period = 2.0**width
         jumps = abs(np.diff(counts))
@@ -106,7 +110,8 @@ def _unwrap(counts: NDArray[Any], bits: int) -> NDArray[Any]:
         clear = np.ptp(counts) < period and wraps.any() and jumps[wraps].min() > 0.9 * period
         if width == bits or clear:
             break
-    return np.unwrap(counts, period=period)
+    turns = np.floor(np.diff(counts, prepend=counts[0]) / period + back)
+    return np.asarray(counts - period * np.cumsum(turns))
 
 
 def _ticks(
@@ -127,20 +132,20 @@ def _ticks(
     return counts.astype(np.int64) & _COUNTER_MASK
 
 
-def _scans(
-    source: Source, rows: list[NDArray[Any]], lines: list[int], columns: int
-) -> list[NDArray[Any]]:
+def _unpadded(rows: list[NDArray[Any]], columns: int) -> list[NDArray[Any]]:
     """Empty cells at a row's end are padding, unless the file uses them for no return too."""
     ends = [len(row) - int(np.argmax(~np.isnan(row[::-1]))) for row in rows]
     gaps = any(np.isnan(row[:end]).any() for row, end in zip(rows, ends, strict=True))
-    scans = []
-    for row, end, line in zip(rows, ends, lines, strict=True):
-        count = max(end, min(columns, len(row))) if gaps else end
+    return [row[: max(end, columns * gaps)] for row, end in zip(rows, ends, strict=True)]
+
+
+def _scans(source: Source, rows: list[NDArray[Any]], lines: list[int]) -> list[NDArray[Any]]:
+    for row, line in zip(rows, lines, strict=True):
         try:
-            common.check_beams(count)
+            common.check_beams(len(row))
         except ValueError as error:
             raise source.error(str(error), line) from error
-        scans.append(common.valid_ranges(row[:count]))
+    scans = [common.valid_ranges(row) for row in rows]
     # "1.234" for 1234 mm, or metres under a header that says millimetres.
     if max(scan.max() for scan in scans) < 1:
         for scan, line in zip(scans, lines, strict=True):

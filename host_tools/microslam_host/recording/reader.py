@@ -19,6 +19,7 @@ from microslam_host.robot_file import loading, schema
 from microslam_host.run import Run
 
 _MAX_RECORD_BYTES = 1 << 28
+_MAX_MISSING_SWEEPS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,18 @@ def load(path: Path | str, warnings: list[str] | None = None) -> Run:
     run, stamps = Run(), array("d")
     for entry in entries(path, warnings):
         if isinstance(entry.item, Packet):
-            run.add(entry.item)
+            try:
+                run.add(entry.item)
+            except (ValueError, LookupError, TypeError) as error:
+                raise UserError(
+                    f"{path}: the message at {entry.time_s:.3f} s is damaged"
+                ) from error
             if entry.item.message is messages.POSE and entry.log_stamp_s is not None:
                 # Poses in a damaged stretch are missing, and so their stamps are never asked for.
-                stamps.extend([math.nan] * (entry.item["sweep"] - len(stamps)))
+                missing = entry.item["sweep"] - len(stamps)
+                if not 0 <= missing < _MAX_MISSING_SWEEPS:
+                    raise UserError(f"{path}: the sweeps are out of order at {entry.time_s:.3f} s")
+                stamps.extend([math.nan] * missing)
                 stamps.append(entry.log_stamp_s)
     run.stamps = stamps or None
     return run

@@ -20,6 +20,7 @@ _LEAST_CROSS_WALLS = 0.06  # the share of the walls that must face along a corri
 class Match:
     shift_m: complex
     turn_rad: float
+    overlap: float  # about the share of the points that lie on the other scan's walls
     pinned: bool  # false where the walls, as in a corridor, leave the shift free
 
 
@@ -47,11 +48,12 @@ def match(
         x_m, y_m, turn_rad = -np.linalg.solve(hessians, weighted @ errors_m[..., None])[..., 0].T
         shifts_m, turns_rad = shifts_m + x_m + 1j * y_m, turns_rad + turn_rad
     best = int(np.argmax(weights.sum(axis=1)))
-    if weights[best].mean() < _LEAST_OVERLAP:
+    overlap = float(weights[best].mean())
+    if overlap < _LEAST_OVERLAP:
         return None
     weakest, strongest = np.linalg.eigvalsh(hessians[best, :2, :2])
     pinned = weakest > _LEAST_CROSS_WALLS * (weakest + strongest)
-    return Match(complex(shifts_m[best]), float(turns_rad[best]), bool(pinned))
+    return Match(complex(shifts_m[best]), float(turns_rad[best]), overlap, bool(pinned))
 
 
 def _thinned(points: NDArray[Any]) -> NDArray[Any]:
