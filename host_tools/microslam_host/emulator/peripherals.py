@@ -143,6 +143,9 @@ class Pio:
         block, now_ns = self._block, self._clock.nanos
         cycles = int(now_ns - self._caught_up_ns) // CYCLE_NS
         self._caught_up_ns += cycles * CYCLE_NS
+        for machine in block.machines:
+            if machine.waiting:
+                machine.check_wait()
         for _ in range(self._SETTLE_STEPS):
             wait = max(1, (block.next_due_fp - block.cycle_fp + 255) >> 8)
             if wait > cycles:
@@ -158,7 +161,16 @@ class Pio:
     def write_uint32_atomic(self, offset: int, value: int, atomic_type: int) -> None:
         self.catch_up()
         self._block.write_uint32_atomic(offset, value, atomic_type)
-        self._block.stopped = True  # keeps the emulator's own loop from stepping it
+
+
+class Unlisted(dict[int, Any]):
+    """Can be indexed but lists nothing, which keeps rp2040py's loop from stepping the PIO blocks."""
+
+    def __init__(self, blocks: list[Any]) -> None:
+        self._blocks = blocks
+
+    def __missing__(self, index: int) -> Any:
+        return self._blocks[index]
 
 
 class UsbSerial(USBCDC):

@@ -11,7 +11,7 @@ from rp2040py.simulator import Simulator
 from rp2040py.utils.logging import ConsoleLogger, LogLevel
 
 from microslam_host.emulator import flash_chip
-from microslam_host.emulator.peripherals import Pio, Pwm, Uart, UsbSerial
+from microslam_host.emulator.peripherals import Pio, Pwm, Uart, Unlisted, UsbSerial
 from microslam_host.errors import UserError
 
 _FUNCTION_UART, _FUNCTION_PWM = 2, 4
@@ -36,6 +36,7 @@ class Pico:
         chip.flash[: flash_chip.BYTES] = flash_chip.contents(image, files)
         chip.uart[:] = self.uarts = [Uart(original) for original in chip.uart]
         self._pios = [Pio(block) for block in chip.pio]
+        chip.pio = Unlisted(chip.pio)
         chip.pwm = self._pwm = Pwm(chip)
         chip.peripherals.update(zip(_UART_PAGES, self.uarts, strict=True))
         chip.peripherals.update(zip(_PIO_PAGES, self._pios, strict=True))
