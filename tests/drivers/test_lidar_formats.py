@@ -4,6 +4,7 @@ import math
 import random
 import struct
 from itertools import islice
+from pathlib import Path
 from unittest.mock import Mock
 
 import numpy as np
@@ -11,6 +12,9 @@ import pytest
 from lds2d import Lidar
 
 from drivers.rig import MODELS, Tap, degrees_apart, stream_of
+from microslam import drivers
+from microslam.drivers.hardware import RANGERS
+from microslam_host.flashing.compile import compile_source
 from microslam_host.virtual.lidars import LIDARS
 
 CAPTURES = [
@@ -87,9 +91,21 @@ def test_captures_give_the_same_points_as_lds2d(shared, model, name):
     assert_agrees_with_lds2d(model, (shared / "data" / "serial" / name).read_bytes(), 0.02)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", LDS2D_NAMES)
 def test_virtual_sensors_are_read_alike_by_lds2d_and_the_driver(model):
     assert_agrees_with_lds2d(model, stream_of(model, 1.5), 0.04)
+
+
+def test_the_guides_example_driver_works(tmp_path, monkeypatch):
+    guide = Path(__file__).parents[2] / "docs" / "adding-a-sensor.md"
+    source = guide.read_text("utf-8").split("```python\n")[1].split("```")[0]
+    (tmp_path / "example.py").write_text(source)
+    monkeypatch.setattr(drivers, "__path__", [*drivers.__path__, str(tmp_path)])
+    monkeypatch.setitem(RANGERS, "ld19", ("example", "Example"))
+    bodies = [struct.pack("<HH", i * 256 % 65536, 1000 + i) for i in range(300)]
+    tap = Tap("ld19").feed(b"".join(b"\xa0" + body + bytes([sum(body) % 256]) for body in bodies))
+    assert list(tap.turns[0].ranges_mm) == list(range(1000, 1256))
+    assert compile_source(source, "example.py", "armv6m")
 
 
 def test_ld19_manual_packet():

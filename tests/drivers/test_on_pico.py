@@ -1,6 +1,7 @@
 """The drivers under real MicroPython, on an emulated RP2040 with its PIO, UART, PWM and timer."""
 
 import ast
+import re
 from base64 import b64encode
 
 import pytest
@@ -9,7 +10,7 @@ from drivers.rig import Tap, settings_for, stream_of
 from microslam_host.flashing.compile import compile_firmware
 
 PHASES = [(0, 0), (1, 0), (1, 1), (0, 1)]  # A leads B
-NEEDED = ("drivers/", "__init__", "buffers", "geometry", "link/", "sensing/")
+NEEDED = r"microslam/((drivers|link|sensing)/\w+|__init__|buffers|geometry)\.mpy"
 
 
 class Repl:
@@ -51,7 +52,7 @@ def installed(pico_image):
     for folder in ("", "/drivers", "/link", "/sensing"):
         repl.run(f"os.mkdir('microslam{folder}')")
     for path, data in compile_firmware("armv6m").items():
-        if path.removeprefix("microslam/").startswith(NEEDED):
+        if re.fullmatch(NEEDED, path):
             repl.run(f"with open('{path}', 'wb') as f: f.write(a2b_base64({b64encode(data)}))")
     return repl
 
@@ -106,12 +107,30 @@ def test_the_timer_stops_the_motors_while_the_loop_hangs(repl):
         "import time; from microslam.drivers.hardware import Hardware\n"
         f"h = Hardware({settings_for()}); time.sleep_ms(50)"
     )
-    repl.start("h.motors.drive(0.3, 0); h.motors.service(0, 0); time.sleep_ms(600)")
-    repl.pico.run(0.3)
+    repl.start(
+        "for pause_ms in (150, 150, 600):\n"
+        " h.motors.drive(0.3, 0); h.motors.service(0, 0); time.sleep_ms(pause_ms)"
+    )
+    repl.pico.run(0.6)
     assert repl.pico.duty(10) - repl.pico.duty(11) > 0.1
     repl.pico.run(0.2)
     assert [repl.pico.duty(pin) for pin in (10, 11, 12, 13)] == [0] * 4
     repl.result()
+
+
+def test_a_ctrl_c_that_lands_in_the_timers_callback_still_interrupts(repl):
+    """During native code, both wait; afterwards USB is served first, and then the timer."""
+    repl.run(
+        f"from microslam.drivers.hardware import Hardware; h = Hardware({settings_for()})\n"
+        "@micropython.viper\ndef spin():\n for i in range(800_000): pass"
+    )
+    repl.start(
+        "try:\n spin()\n for _ in range(50): h.motors.service(0, 0)\n"
+        "except KeyboardInterrupt: print(True)"
+    )
+    repl.pico.run(0.02)
+    repl.pico.write(b"\x03")
+    assert repl.result() is True
 
 
 @pytest.mark.parametrize("model", ["ld19", "rplidar_c1", "ydlidar_x2", "xv11"])

@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from typing import Any
 
 _PAUSE_MS = const(200)  # The UART's buffer holds this much of the stream.
-_CHUNK_BYTES = const(256)
+_CHUNK_BYTES = const(384)
+_STEP_BYTES = const(128)  # An ESP32 fills its buffer in steps, and so may never quite fill it.
+_JOINING_BYTES = const(256)
 _RATE_WINDOW_MS = const(2000)
 _TURN = const(65536)
 _MAX_GAP = const(5461)  # 30 degrees: a few damaged packets leave a turn usable.
@@ -40,7 +42,10 @@ _BROKEN = const(2)
 
 
 class Lidar:
-    """A model sets the five figures below and gives `decode`."""
+    """A model sets the five figures below and gives `decode`.
+
+    No reading may take fewer bytes than `BYTES_PER_S // READINGS_PER_S`.
+    """
 
     BAUD: int
     BYTES_PER_S: int
@@ -58,7 +63,8 @@ class Lidar:
         self.uart = UART(ranger["uart"], self.BAUD, rxbuf=self._rxbuf, timeout_char=2, **pins)
         self._data = memoryview(bytearray(_CHUNK_BYTES))
         self._fill = 0
-        self._readings = words(_FIRST + _CHUNK_BYTES)  # No reading takes under two bytes.
+        least_bytes = self.BYTES_PER_S // self.READINGS_PER_S
+        self._readings = words(_FIRST + 2 * (_CHUNK_BYTES // least_bytes))
         self._sweep = Sweep(ranger["beams"])
         self._state = longs(8)
         self._state[_CAPACITY] = ranger["beams"]
@@ -80,7 +86,7 @@ class Lidar:
         """Parse what has arrived, up to the end of a turn."""
         state, sweep = self._state, self._sweep
         waiting = self.uart.any()
-        if waiting >= self._rxbuf - _CHUNK_BYTES // 2:
+        if waiting >= self._rxbuf - _STEP_BYTES:
             # A full buffer loses bytes silently, and then the age of those it holds is unknown.
             lost = self.restart()
             if self._polled:  # What came while the firmware was starting is not missed.
@@ -126,7 +132,7 @@ class Lidar:
         used = self.decode(self._data, size, self._readings)
         self._fill = _keep_tail(self._data, used, size)
         self._state[_NEXT] = _FIRST
-        if self.bytes_read >= _CHUNK_BYTES:  # It is no fault to have joined in mid-packet.
+        if self.bytes_read >= _JOINING_BYTES:  # It is no fault to have joined in mid-packet.
             self.dropped_bytes += self._readings[_SKIPPED]
         self.bytes_read += got
         return count

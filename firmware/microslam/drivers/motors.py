@@ -31,13 +31,14 @@ class Motors:
         self._right = _Wheel(motors, "right", tick * wheels["right_scale"])
         self._top_m_s = top_mm_s / 1000
         self._half_track_m = wheels["track_mm"] / 2000
-        self._driving = False
+        self._driving = self._interrupted = False
         self._command_ms = self._control_ms = ticks_ms()
         self.directions = [1, 1]
         if motors["standby_pin"] is not None:
             Pin(motors["standby_pin"], Pin.OUT, value=1)
         # A timer, so that they stop even if the loop hangs. An RP2 has only virtual timers.
         self._timer = Timer(-1 if usys.platform == "rp2" else 0)
+        # It is started once only: an ESP32 takes another hold on the timer's clock at every `init`.
         self._timer.init(mode=Timer.PERIODIC, period=_WATCH_MS, callback=self._watch)
 
     def drive(self, speed_m_s: float, turn_rad_s: float) -> None:
@@ -55,27 +56,41 @@ class Motors:
 
     def service(self, left: int, right: int) -> None:
         """Correct the power, given the encoders' counts. Call it on every pass of the loop."""
+        if self._interrupted:
+            self._interrupted = False
+            raise KeyboardInterrupt
         now_ms = ticks_ms()
         elapsed_ms = ticks_diff(now_ms, self._control_ms)
         if 0 <= elapsed_ms < _CONTROL_MS:
             return
         self._control_ms = now_ms
+        driving = self._driving
         for i, wheel, count in ((0, self._left, left), (1, self._right, right)):
-            if self._driving:
+            if driving:
                 wheel.control(count, abs(elapsed_ms) / 1000)
                 self.directions[i] = wheel.direction
             wheel.count = count
-        self._watch(None)
+        # Again here, because the timer may have fired half-way through, or its call been dropped.
+        if driving and (not self._driving or self._expired()):
+            self.stop()
 
     def stop(self) -> None:
+        """Nothing here allocates, so it works with the heap exhausted."""
         self._driving = False
         self._left.stop()
         self._right.stop()
 
+    def _expired(self) -> bool:
+        return ticks_diff(ticks_ms(), self._command_ms) >= _COMMAND_LIFE_MS
+
     def _watch(self, _: object) -> None:
-        """Nothing here or in `stop` allocates, so it works with the heap exhausted."""
-        if not self._driving or ticks_diff(ticks_ms(), self._command_ms) >= _COMMAND_LIFE_MS:
+        try:
+            if self._driving and self._expired():
+                self.stop()
+        except KeyboardInterrupt:
+            # MicroPython would swallow it here, and mpremote sends only one. `service` raises it.
             self.stop()
+            self._interrupted = True
 
 
 class _Wheel:

@@ -93,6 +93,13 @@ class Timer:
 
     def __init__(self, id: int) -> None:
         self._board = current.board()
+        self._id = id
 
     def init(self, *, mode: int, period: int, callback: Callable[["Timer"], None]) -> None:
-        self._board.start_timer(period / 1000, lambda: callback(self))
+        def fire() -> None:
+            if self._board.timers.get(self._id) is fire:
+                self._board.at(self._board.time_s + period / 1000, fire)
+                callback(self)
+
+        self._board.timers[self._id] = fire
+        self._board.at(self._board.time_s + period / 1000, fire)

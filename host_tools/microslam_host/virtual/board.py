@@ -53,6 +53,7 @@ class VirtualBoard:
         self.settings = settings or robot.settings
         self.usb = Usb(link_bytes_per_s, corruption, seed)
         self.levels = robot.levels
+        self.timers: dict[int, Callable[[], None]] = {}  # those that are running
         self.time_s = 0.0  # the robot's time, which a reboot does not reset
         self.boot_s = 0.0  # when the firmware last started
         self.clock_us = clock_start_ms * 1000
@@ -61,13 +62,15 @@ class VirtualBoard:
         self._storage = storage
         self._events: list[tuple[float, int, Callable[[], object]]] = []
         self._order = itertools.count()
-        self._boots = 0
         self._cut = self._off = False
 
     def run(
         self, seconds: float | None = None, main: Callable[[dict[str, Any]], object] = _main
     ) -> bytes:
-        """Run `main(settings)` for so long, or to the route's end, or until it ends by itself."""
+        """Run `main(settings)` until it ends, or for `seconds`, or else until the robot arrives.
+
+        Only an `Autopilot` ever arrives.
+        """
         if seconds is None:
             self._stop_on_arrival()
         elif math.isfinite(seconds):
@@ -127,16 +130,6 @@ class VirtualBoard:
                 return (self._counter_start + (edges if pin == pins[0] else -edges)) % 2**32
         return 0
 
-    def start_timer(self, period_s: float, callback: Callable[[], None]) -> None:
-        boot = self._boots
-
-        def fire() -> None:
-            if boot == self._boots:
-                self.at(self.time_s + period_s, fire)
-                callback()
-
-        self.at(self.time_s + period_s, fire)
-
     def _boot(self, main: Callable[[dict[str, Any]], object], storage: Path) -> bool:
         """Returns whether the firmware ended by losing power."""
         settings = json.loads(json.dumps(self.settings))
@@ -145,7 +138,7 @@ class VirtualBoard:
         try:
             main(settings)
         except _PowerCut:
-            self._boots += 1
+            self.timers.clear()
             self.levels.clear()
             return True
         return False
