@@ -1,28 +1,25 @@
-"""How far odometry can be trusted, learnt from the scans while driving."""
-
-from math import sqrt
+"""How far odometry can be trusted, and its repeating errors, learnt while driving."""
 
 from microslam.geometry import Pose
 
-FLOOR_M = 0.01
-FLOOR_RAD = 0.01
-SLIP = 0.1
-SIDE = 0.08
-SWING = 0.05
-TURN_SLIP = 0.1
-DRIFT = 0.1
-MEMORY_M = 5.0
-MEMORY_RAD = 6.0
+_FLOOR_M = 0.01
+_FLOOR_RAD = 0.01
+_SLIP = 0.09  # metres a metre
+_SWING = 0.05  # metres a radian
+_TURN_SLIP = 0.1  # radians a radian
+_VEER = 0.1  # radians a metre
+
+# How far the robot goes while a correction settles.
+_MEMORY_M = 5.0
+_MEMORY_RAD = 6.0
 
 
-def uncertainty(motion: Pose) -> Pose:
-    """One standard deviation of odometry's error over this motion."""
-    distance = sqrt(motion[0] * motion[0] + motion[1] * motion[1])
-    turn = abs(motion[2])
+def uncertainty(motion: Pose) -> "tuple[float, float]":
+    """One standard deviation of odometry's error over this motion, in metres and in radians."""
+    distance, turn = abs(motion[0]) + abs(motion[1]), abs(motion[2])
     return (
-        FLOOR_M + SLIP * distance + SWING * turn,
-        FLOOR_M + SIDE * distance + SWING * turn,
-        FLOOR_RAD + TURN_SLIP * turn + DRIFT * distance,
+        _FLOOR_M + _SLIP * distance + _SWING * turn,
+        _FLOOR_RAD + _TURN_SLIP * turn + _VEER * distance,
     )
 
 
@@ -45,6 +42,6 @@ class Drift:
         forward, turn = expected[0], expected[2]
         size = abs(forward) + abs(turn) + 0.01
         turn_error = (seen[2] - turn) / size
-        self._scale += (seen[0] - forward) * forward / size / MEMORY_M
-        self._turn_scale += turn_error * turn / MEMORY_RAD
-        self._veer_rad_m += turn_error * forward / MEMORY_M
+        self._scale += (seen[0] - forward) * forward / size / _MEMORY_M
+        self._turn_scale += turn_error * turn / _MEMORY_RAD
+        self._veer_rad_m += turn_error * forward / _MEMORY_M

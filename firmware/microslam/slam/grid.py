@@ -2,52 +2,68 @@
 
 from ulab import numpy as np
 
-from microslam.geometry import ORIGIN, Pose, between
+from microslam.geometry import ORIGIN, Pose, between, compose
 from microslam.sensing.scan import Scan
-from microslam.sine import SINE
-from microslam.slam import walls
+from microslam.slam.coarsen import coarsen
+from microslam.slam.drift import uncertainty
 from microslam.slam.matcher import Matcher
-from microslam.slam.outline import Outline
+from microslam.slam.outline import MAX_REACH_CELLS, Outline
+from microslam.slam.pages import count_blocks
+from microslam.slam.painter import Painter
 from microslam.slam.particles import Particles
 from microslam.slam.resampling import resampler
-from microslam.slam.tiles import Maps
-from microslam.slam.drift import uncertainty
+from microslam.slam.tiles import Maps, read_cell
 from microslam.slam.tracker import Tracker
+from microslam.slam.troubles import Troubles
+from microslam.slam.walls import SIDE_CELLS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-KEY_CELLS = 4
-KEY_RAD = 0.3
-BEAMS = 72
-NOISE = 0.2
-TEMPER = 0.3
-RESERVE_BLOCKS = 120
-REACH = 3
-ROUNDS = 2
-JITTER = 0.0
-PRIOR = 1.0
-DRAW_REACH = 1
+# An update is due after this much motion.
+_KEY_CELLS = 4
+_KEY_RAD = 0.3
+
+_BEAMS = 72
+_REACH_CELLS = 3
+_ROUNDS = 2
+# In standard deviations of odometry, which tracking has already improved on:
+_SCATTER = 0.2  # of the particles' starts
+_SLACK = 2.0  # of the prior in their matches
+_JITTER = 0.01  # of the heading afterwards, so that copies of a particle part ways
+_TEMPER = 0.3  # Beams are far from independent.
+
+_RESERVE_BLOCKS = 120  # about what one scan can add to one map
+_CROWDED = 0.5  # of the pool, for one map
+_COARSEST_MM = 400
 
 
 class GridFilter:
     def __init__(self, settings: "dict[str, Any]") -> None:
-        slam = settings["slam"]
+        self._slam = slam = settings["slam"]
         self.maps = Maps(slam["particles"], settings["board"]["map_bytes"])
-        self.particles = Particles(slam["particles"], slam["seed"])
-        self.cell_mm = slam["cell_mm"]
         self._resampler = resampler(slam["resampler"])
-        self._outline = Outline()
-        self._matcher = Matcher(self.maps, self._outline)
-        self._matcher.scale(self.cell_mm)
-        self.tracker = Tracker(self._matcher)
+        self.outline = Outline()
+        self.matcher = Matcher(self.maps, self.outline)
+        self._painter = Painter(self.maps, self.outline, self.matcher)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the map, and call this place the origin."""
+        self.maps.share(0)
+        self.particles = Particles(self._slam["particles"], self._slam["seed"])
+        self.tracker = Tracker(self.matcher)
+        self.troubles = Troubles()
+        self.lost = False
         self._key_pose = ORIGIN
         self._best = 0
-        self._updates = 0
-        self.lost = False
-        self.retired = 0
+        self.set_cell(self._slam["cell_mm"])
+
+    def set_cell(self, cell_mm: int) -> None:
+        self.cell_mm = cell_mm
+        self.matcher.scale(cell_mm)
 
     @property
     def pose(self) -> Pose:
@@ -65,71 +81,101 @@ class GridFilter:
     def map_bytes(self) -> int:
         return self.maps.used_bytes()
 
+    def take_notices(self) -> "list[str]":
+        return self.troubles.take()
+
+    def is_wall(self, x_m: float, y_m: float) -> bool:
+        if not abs(x_m) + abs(y_m) < 4000:
+            return False
+        x, y = (int(at_m * 1000 / self.cell_mm + SIDE_CELLS // 2) for at_m in (x_m, y_m))
+        near = (-1, 0, 1)
+        return any(read_cell(self.maps.pool, self.root, x + i, y + j) for i in near for j in near)
+
     def track(self, motion: Pose, scan: Scan) -> bool:
         """Follow the robot through one scan. True when the scan deserves an `update`."""
-        self._outline.trace(scan, self.cell_mm)
-        self.tracker.follow(self.maps.roots[self._best], motion)
-        forward, left, turn = between(self._key_pose, self.pose)
-        key_m = KEY_CELLS * self.cell_mm / 1000
-        moved = forward * forward + left * left > key_m * key_m or abs(turn) > KEY_RAD
-        return self._outline.count > 0 and (moved or self._updates < 1)
+        self.outline.trace(scan, self.cell_mm)
+        self.tracker.follow(self.root, motion)
+        self.troubles.watch_scan(self.outline.count, self.tracker)
+        forward, left, turn = between(self._key_pose, self.tracker.pose)
+        key_m = _KEY_CELLS * self.cell_mm / 1000
+        moved = forward * forward + left * left > key_m * key_m or abs(turn) > _KEY_RAD
+        return self.outline.count > 0 and (moved or not self.root)
 
     def update(self, breathe: "Callable[[], None]") -> None:
         """Advance every particle by the scan that was last tracked."""
+        self.outline.orient()
+        self.particles.reweigh(self._propose(between(self._key_pose, self.pose), breathe))
+        self._paint(breathe)
+        if self.particles.degenerate():
+            self.maps.inherit(self.particles.resample(self._resampler))
+        self._follow(self.particles.best())
+        self._make_room(breathe)
+
+    def collapse(self, pose: Pose) -> None:
+        """Put every particle at `pose`, in the best particle's map."""
         particles = self.particles
-        motion = between(self._key_pose, self.pose)
-        sigma = uncertainty(motion)
-        k = NOISE if self._updates else 0
-        particles.sample(motion, (sigma[0] * k, sigma[1] * k, sigma[2] * k))
-        self._matcher.trust((sigma[0] * PRIOR, sigma[1] * PRIOR, sigma[2] * PRIOR))
-        particles.reweigh(self._refine(breathe))
-        if JITTER:
-            particles.sample(ORIGIN, (sigma[0] * JITTER, sigma[1] * JITTER, sigma[2] * JITTER))
-        self._draw(breathe)
-        if particles.degenerate():
-            self.maps.inherit(particles.resample(self._resampler))
-        self._best = particles.best()
-        self._key_pose = self.tracker.pose = particles.pose(self._best)
-        self._updates += 1
+        particles.inherit([self._best] * particles.count, np.ones(particles.count))
+        self.maps.share(self.root)
+        for index in range(particles.count):
+            particles.place(index, pose)
+        self._follow(0)
 
-    def _refine(self, breathe: "Callable[[], None]") -> np.ndarray:
-        particles, matcher = self.particles, self._matcher
-        matcher.select(BEAMS)
+    def _follow(self, index: int) -> None:
+        self._best = index
+        self._key_pose = self.tracker.pose = self.particles.pose(index)
+
+    def _propose(self, motion: Pose, breathe: "Callable[[], None]") -> np.ndarray:
+        """Move each particle, and match it to its own map. Returns the log-likelihoods."""
+        particles, matcher = self.particles, self.matcher
+        sigma_m, sigma_rad = uncertainty(motion) if self.root else (0.0, 0.0)
+        particles.sample(motion, (sigma_m * _SCATTER, sigma_m * _SCATTER, sigma_rad * _SCATTER))
+        matcher.trust(sigma_m * _SLACK, sigma_rad * _SLACK)
+        matcher.select(_BEAMS)
         scores = np.zeros(particles.count)
-        for i in range(particles.count):
-            particles.place(i, matcher.match(self.maps.roots[i], particles.pose(i), REACH, ROUNDS))
-            scores[i] = matcher.score()
+        for index, root in enumerate(self.maps.roots):
+            pose = matcher.match(root, particles.pose(index), _REACH_CELLS, _ROUNDS)
+            particles.place(index, pose)
+            scores[index] = matcher.score()
             breathe()
-        return scores * TEMPER
+        particles.heading_rad += particles.normal() * (sigma_rad * _JITTER)
+        return scores * _TEMPER
 
-    def _draw(self, breathe: "Callable[[], None]") -> None:
-        particles, maps, matcher, outline = self.particles, self.maps, self._matcher, self._outline
-        order = [int(i) for i in np.argsort(-particles.weights, axis=0)]
-        alive = len(order)
-        done = 0
+    def _paint(self, breathe: "Callable[[], None]") -> None:
+        """Write the scan into each map, heaviest first. If the pool runs out, the lightest go."""
+        particles, maps, painter = self.particles, self.maps, self._painter
+        order = np.argsort(-particles.weights, axis=0).tolist()
+        self._find_ghosts(order[0])
+        done, alive = 0, len(order)
         while done < alive:
-            if maps.free_blocks() < RESERVE_BLOCKS and alive > max(done, 1):
+            if maps.free_blocks() < _RESERVE_BLOCKS and alive > max(done, 1):
                 alive -= 1
                 maps.assign(order[alive], 0)
                 continue
-            i = order[done]
-            root = maps.own(i)
-            if root:
-                matcher.place(particles.pose(i))
-                found, points, count = matcher.found, outline.points, outline.count
-                walls.locate(
-                    maps.pool, points, found, SINE, matcher.state, root, 0, 1, count, DRAW_REACH, 1
-                )
-                walls.draw(maps.pool, found, points, maps.references, root, count)
+            if painter.paint(order[done], particles.pose(order[done])) and not done:
+                self.troubles.say("map_full")
             maps.note_peak()
             breathe()
             done += 1
         if alive < len(order):
-            self.retired += 1
-            parents = list(range(len(order)))
-            weights = particles.weights
-            for rank in range(alive, len(order)):
-                parent = parents[order[rank]] = order[(rank - alive) % alive]
-                weights[parent] = weights[order[rank]] = weights[parent] / 2
-            particles.inherit(parents, weights)
-            maps.inherit(parents)
+            maps.inherit(particles.retire(order, alive))
+            if 3 * alive < len(order):
+                self.troubles.say("pool_full")
+
+    def _find_ghosts(self, index: int) -> None:
+        pose, (x_mm, y_mm) = self.particles.pose(index), self.outline.sensor_mm
+        sensor = compose(pose, (x_mm / 1000, y_mm / 1000, 0.0))
+        self._painter.find_ghosts(self.maps.roots[index], pose, sensor)
+        self.troubles.watch_ghosts(self._painter.ghost_count)
+
+    def _make_room(self, breathe: "Callable[[], None]") -> None:
+        """Double the cells when one map crowds the others out, or the robot nears the edge."""
+        maps, (x_m, y_m, _) = self.maps, self.pose
+        crowded = 2 * maps.free_blocks() < maps.capacity and (
+            count_blocks(maps.pool, self.root) > _CROWDED * maps.capacity
+        )
+        edge_m = (SIDE_CELLS // 2 - MAX_REACH_CELLS - 50) * self.cell_mm / 1000
+        if (crowded or max(abs(x_m), abs(y_m)) > edge_m) and 2 * self.cell_mm <= _COARSEST_MM:
+            self.collapse(self.pose)
+            if coarsen(maps, breathe):
+                self.set_cell(2 * self.cell_mm)
+                self.troubles.say("coarsened %d" % self.cell_mm)

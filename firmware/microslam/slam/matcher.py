@@ -4,29 +4,24 @@ import micropython
 from micropython import const
 
 from microslam.buffers import longs, ptr16, ptr32, words
-from microslam.geometry import BRADS_PER_RAD, Pose, brads, wrap
+from microslam.geometry import BRADS_PER_RAD, Pose
 from microslam.sine import SINE
 from microslam.slam.outline import CAPACITY, Outline
+from microslam.slam.solver import GRIP, POSSIBLE, PULL, SCORE, STATE_LONGS, solve
 from microslam.slam.tiles import Maps
-from microslam.slam.walls import FOUND_WORDS, SIDE_CELLS, locate
+from microslam.slam.walls import FOUND_WORDS, locate
 
-# The kernels' state: the pose as `walls` counts it, the prior's pose, and then the rest.
+# The kernels' state starts with the pose as `walls` counts it, and then the prior's pose.
 _PRIOR = const(3)
-_PULL = const(6)  # Q14; the prior's weight forward, left and in turn, in beams
-_SCORE = const(9)  # Q8 beams that lie on a wall
-_POSSIBLE = const(10)  # the score if they all did
-_STEP = const(11)  # the last correction, plus _BIAS
-_STATE_LONGS = const(14)
-
+_STEP = const(9)  # as in `solver`
 _BIAS = const(32768)
-_POINT_WORDS = const(6)
-_FOUND_WORDS = const(4)
+_CENTRE_Q8 = const(1 << 19)
 _LEVER_CELLS = const(32)  # A turn is solved for as the arc that it makes at this distance.
-_MAX_STEP = const(2047)
-_CENTRE_Q8 = SIDE_CELLS << 7
 
-BEAM_SIGMA_CELLS = 0.3
-FINE_Q8 = 80
+_BEAM_SIGMA_CELLS = 0.5
+# A point this far from its wall counts a quarter: whichever is more.
+_FINE_Q8 = 110
+_FINE_MM = 35
 
 
 class Matcher:
@@ -34,61 +29,80 @@ class Matcher:
 
     def __init__(self, maps: Maps, outline: Outline) -> None:
         self.found = words(FOUND_WORDS * CAPACITY)
-        self.state = longs(_STATE_LONGS)
-        self._maps = maps
+        self.state = longs(STATE_LONGS)
+        self._pool = maps.pool
         self._outline = outline
-        self._q8_per_m = 1.0
         self._beams = (0, 1, 0)
         self._turns = 0
+        self.scale(50)
 
     def scale(self, cell_mm: int) -> None:
         self._q8_per_m = 256_000 / cell_mm
+        self._fine_q8 = max(_FINE_Q8, _FINE_MM * 256 // cell_mm)
 
     def select(self, beams: int) -> None:
         """Match with at most this many of the outline's points, other ones each time."""
         count = self._outline.count
-        step = max(1, (count + beams - 1) // beams)
+        step = (count + beams - 1) // beams or 1
         self._turns = (self._turns + 1) % 720
         first = self._turns % step
         self._beams = (first, step, (count - first + step - 1) // step)
+        self._outline.orient(first, step)
 
-    def trust(self, sigma: Pose) -> None:
+    def trust(self, sigma_m: float, sigma_rad: float) -> None:
         """Say how far the poses given to `match` may be out."""
-        beam_m = BEAM_SIGMA_CELLS * 256 / self._q8_per_m
-        spread = (sigma[0] / beam_m, sigma[1] / beam_m, sigma[2] * _LEVER_CELLS / BEAM_SIGMA_CELLS)
-        for axis in range(3):
-            self.state[_PULL + axis] = 64 + int(16384 / (spread[axis] * spread[axis] + 0.02))
+        shift = sigma_m * self._q8_per_m / (256 * _BEAM_SIGMA_CELLS)
+        turn = sigma_rad * (_LEVER_CELLS / _BEAM_SIGMA_CELLS)
+        self.state[PULL] = self.state[PULL + 1] = 64 + int(16384 / (shift * shift + 0.02))
+        self.state[PULL + 2] = 64 + int(16384 / (turn * turn + 0.02))
 
     def place(self, pose: Pose) -> None:
-        """Set the kernels' pose. One far outside the map is held where it finds nothing."""
-        state, scale = self.state, self._q8_per_m
-        state[0] = state[_PRIOR] = max(0, min(_CENTRE_Q8 + round(pose[0] * scale), 1 << 21))
-        state[1] = state[_PRIOR + 1] = max(0, min(_CENTRE_Q8 + round(pose[1] * scale), 1 << 21))
-        state[2] = state[_PRIOR + 2] = brads(pose[2])
+        """Set the kernels' pose."""
+        x_m, y_m, heading = pose
+        if not abs(x_m) + abs(y_m) + abs(heading) < 4000:
+            x_m, y_m, heading = 4000, 4000, 0  # off every map, and true of NaN too
+        scale = self._q8_per_m
+        _place(self.state, round(x_m * scale), round(y_m * scale), round(heading * BRADS_PER_RAD))
 
     def match(self, root: int, pose: Pose, reach: int, rounds: int) -> Pose:
         """The best pose near `pose`, pulled by walls up to `reach` cells away at first."""
-        state = self.state
+        state, points, scale = self.state, self._outline.points, self._q8_per_m
         self.place(pose)
         first, step, count = self._beams
-        points = self._outline.points
-        _match(
-            self._maps.pool, points, self.found, SINE, state,
-            root, first, step, count, reach, rounds, FINE_Q8,
+        turn = _match(
+            self._pool, points, self.found, SINE, state,
+            root, first, step, count, reach, rounds, self._fine_q8,
         )  # fmt: skip
         return (
-            pose[0] + (state[0] - state[_PRIOR]) / self._q8_per_m,
-            pose[1] + (state[1] - state[_PRIOR + 1]) / self._q8_per_m,
-            wrap(pose[2] + (state[2] - state[_PRIOR + 2]) / BRADS_PER_RAD),
+            pose[0] + (state[0] - state[_PRIOR]) / scale,
+            pose[1] + (state[1] - state[_PRIOR + 1]) / scale,
+            pose[2] + turn / BRADS_PER_RAD,
         )
 
     def score(self) -> float:
         """How many beams' worth lay on a wall after the last `match`."""
-        return self.state[_SCORE] / 256
+        return self.state[SCORE] / 256
 
     def fit(self) -> float:
         """The score as a share of the most that was possible."""
-        return self.state[_SCORE] / max(1, self.state[_POSSIBLE])
+        return self.state[SCORE] / (self.state[POSSIBLE] or 1)
+
+    def grip(self) -> float:
+        """The share of the score that fixes the position in its weakest direction; up to 0.25."""
+        return self.state[GRIP] / (64 * self.state[SCORE] + 1)
+
+
+@micropython.viper
+def _place(state: ptr32, x: int, y: int, heading: int) -> int:
+    """A pose far outside the map is held where it finds nothing."""
+    for axis in range(2):
+        at = (y if axis else x) + _CENTRE_Q8
+        at = 0 if at < 0 else 4 * _CENTRE_Q8 if at > 4 * _CENTRE_Q8 else at
+        state[axis] = at
+        state[_PRIOR + axis] = at
+    state[2] = heading & 0xFFFF
+    state[_PRIOR + 2] = heading & 0xFFFF
+    return 0
 
 
 @micropython.viper
@@ -106,7 +120,10 @@ def _match(
     rounds: int,
     fine: int,
 ) -> int:
-    """Find the walls, solve, move; again, each time looking less far and forgiving less."""
+    """Find the walls, solve, move; again, each time looking less far and forgiving less.
+
+    Returns the turn from the prior, in binary radians.
+    """
     while rounds > 0:
         rounds -= 1
         locate(pool, points, found, sine, state, root, first, step, count, reach, 2)
@@ -122,9 +139,9 @@ def _match(
         for axis in range(3):
             state[_STEP + axis] = _BIAS
         width = reach << 7 if rounds else fine + (fine >> 1)
-        _solve(points, found, state, first, step, count, width, forward, left, turn)
+        solve(points, found, state, first, step, count, width, forward, left, turn)
         width = (width + fine) >> 1 if rounds else fine
-        _solve(points, found, state, first, step, count, width, forward, left, turn)
+        solve(points, found, state, first, step, count, width, forward, left, turn)
         forward = state[_STEP] - _BIAS
         left = state[_STEP + 1] - _BIAS
         x = state[0] + ((cos * forward - sin * left + 512) >> 10)
@@ -133,121 +150,4 @@ def _match(
         state[1] = y if y > 0 else 0
         state[2] = (state[2] + (((state[_STEP + 2] - _BIAS) * 2608 + 1024) >> 11)) & 0xFFFF
         reach = (reach + 1) >> 1 if reach > 3 else 2
-    return 0
-
-
-@micropython.viper
-def _solve(
-    points: ptr16,
-    found: ptr16,
-    state: ptr32,
-    first: int,
-    step: int,
-    count: int,
-    width: int,
-    prior_forward: int,
-    prior_left: int,
-    prior_turn: int,
-) -> int:
-    """Improve the correction in _STEP by one weighted least-squares step, and score it.
-
-    A beam's weight falls to a quarter at `width` Q8 cells from its wall. The normal equations
-    are Q14, their right side Q15; with up to 256 beams no sum passes 2**30.
-    """
-    forward = state[_STEP] - _BIAS
-    left = state[_STEP + 1] - _BIAS
-    turn = state[_STEP + 2] - _BIAS
-    xx = state[_PULL]
-    yy = state[_PULL + 1]
-    tt = state[_PULL + 2]
-    xy = 0
-    xt = 0
-    yt = 0
-    gx = int(_scaled(xx, prior_forward - forward, 128))
-    gy = int(_scaled(yy, prior_left - left, 128))
-    gt = int(_scaled(tt, prior_turn - turn, 128))
-    score = 0
-    possible = 0
-    width *= width
-    at = (first - step) * _POINT_WORDS
-    step *= _POINT_WORDS
-    for i in range(count):
-        at += step
-        trust = points[at + 5]
-        possible += trust
-        gap = found[i * _FOUND_WORDS]
-        if gap == 0:
-            continue
-        nx = points[at + 2] - _BIAS
-        ny = points[at + 3] - _BIAS
-        lever = points[at + 4] - _BIAS
-        gap -= _BIAS + ((nx * forward + ny * left + lever * turn + 64) >> 7)
-        weight = (width << 8) // (width + gap * gap)
-        weight = (weight * weight * trust) >> 12
-        score += weight
-        weighted = (weight * nx) >> 4
-        xx += (weighted * nx) >> 4
-        xy += (weighted * ny) >> 4
-        xt += (weighted * lever) >> 4
-        gx += (weighted * gap) >> 4
-        weighted = (weight * ny) >> 4
-        yy += (weighted * ny) >> 4
-        yt += (weighted * lever) >> 4
-        gy += (weighted * gap) >> 4
-        weighted = (weight * lever) >> 4
-        tt += (weighted * lever) >> 4
-        gt += (weighted * gap) >> 4
-    state[_SCORE] = score
-    state[_POSSIBLE] = possible << 4
-    # Gaussian elimination. Rounding must not take a pivot under the prior's own weight.
-    if xx < state[_PULL]:
-        xx = state[_PULL]
-    yy -= int(_scaled(xy, xy, xx))
-    if yy < state[_PULL + 1]:
-        yy = state[_PULL + 1]
-    yt -= int(_scaled(xy, xt, xx))
-    tt -= int(_scaled(xt, xt, xx)) + int(_scaled(yt, yt, yy))
-    if tt < state[_PULL + 2]:
-        tt = state[_PULL + 2]
-    gy -= int(_scaled(xy, gx, xx))
-    gt -= int(_scaled(xt, gx, xx)) + int(_scaled(yt, gy, yy))
-    dt = int(_scaled(gt, 128, tt))
-    dy = int(_scaled(gy, 128, yy)) - int(_scaled(yt, dt, yy))
-    dx = int(_scaled(gx, 128, xx)) - int(_scaled(xy, dy, xx)) - int(_scaled(xt, dt, xx))
-    for axis in range(3):
-        total = forward + dx if axis == 0 else left + dy if axis == 1 else turn + dt
-        total = _MAX_STEP if total > _MAX_STEP else -_MAX_STEP if total < -_MAX_STEP else total
-        state[_STEP + axis] = total + _BIAS
-    return 0
-
-
-@micropython.viper
-def _scaled(a: int, b: int, c: int) -> int:
-    """a * b / c for c > 0, to about 13 bits, in 32-bit arithmetic. Saturates at 2**28."""
-    negative = (a ^ b) < 0
-    if a < 0:
-        a = -a
-    if b < 0:
-        b = -b
-    shift = 0
-    while a >> 15:
-        a >>= 2
-        shift += 2
-    while b >> 15:
-        b >>= 2
-        shift += 2
-    while c >> 16:
-        c >>= 2
-        shift -= 2
-    a *= b
-    while shift > 0 and a < (1 << 28):
-        a <<= 2
-        shift -= 2
-    a = (a + (c >> 1)) // c
-    if shift < 0:
-        a >>= -shift
-    elif shift > 28 or a >> (28 - shift):
-        a = 1 << 28
-    else:
-        a <<= shift
-    return -a if negative else a
+    return ((state[2] - state[_PRIOR + 2] + 32768) & 0xFFFF) - 32768

@@ -6,7 +6,7 @@ from micropython import const
 from microslam.buffers import ptr16, words
 from microslam.sensing.scan import Scan
 
-CAPACITY = const(400)
+CAPACITY = const(320)
 MAX_REACH_CELLS = const(250)  # keeps a coordinate within 16 bits
 
 # A point is six words, in the robot's frame. All but the last are stored plus _BIAS.
@@ -16,12 +16,17 @@ _Y = const(1)
 _NORMAL_X = const(2)  # Q7; the unit normal on the sensor's side
 _NORMAL_Y = const(3)
 _LEVER = const(4)  # Q7; how far a turn moves the point along its normal, per 32 cells
-_TRUST = const(5)  # 1 to 16
+_TRUST = const(5)  # 1 to 16; 0 while the point has no normal yet
 _BIAS = const(32768)
 
 _ON_A_WALL = const(16)
 _AT_AN_EDGE = const(10)
-_ALONE = const(5)
+_IN_A_PAIR = const(8)
+_ALONE = const(6)
+
+_SPACING_MM = 40
+_STRAIGHT_MM = 10
+_HALF_TRUST_MM = 2000  # An error in a beam's angle moves a point with this lever by its noise.
 
 
 class Outline:
@@ -30,24 +35,29 @@ class Outline:
     def __init__(self) -> None:
         self.points = words(POINT_WORDS * CAPACITY)
         self.count = 0
-        self.sensor_q7 = (0, 0)
+        self.sensor_mm = (0, 0)
+        self._cell_mm = 50
         self._spacing_mm = 0
 
     def trace(self, scan: Scan, cell_mm: int) -> None:
-        """Take the points from a scan, most of a cell apart if there is room for so many."""
-        finest_mm = cell_mm * 3 // 4
-        spacing_mm = max(finest_mm, self._spacing_mm)
+        """Take the points from a scan, under a cell apart if there is room for so many."""
+        spacing_mm = max(min(_SPACING_MM, cell_mm * 3 // 4), self._spacing_mm)
         while True:
             self.count = _gather(scan.points, self.points, scan.count, cell_mm, spacing_mm)
             if self.count < CAPACITY:
                 break
             spacing_mm += 1 + spacing_mm // 4
         self._spacing_mm = spacing_mm * 7 // 8 if self.count < CAPACITY * 3 // 4 else spacing_mm
-        x, y = self.sensor_q7 = (
-            scan.sensor_mm[0] * 128 // cell_mm,
-            scan.sensor_mm[1] * 128 // cell_mm,
-        )
-        _find_normals(self.points, self.count, x + _BIAS, y + _BIAS)
+        self.sensor_mm, self._cell_mm = scan.sensor_mm, cell_mm
+
+    def orient(self, first: int = 0, step: int = 1) -> None:
+        """Find the normals of these points. Tracking needs only a few of them."""
+        (x_mm, y_mm), cell_mm = self.sensor_mm, self._cell_mm
+        _find_normals(
+            self.points, self.count, first, step,
+            x_mm * 128 // cell_mm + _BIAS, y_mm * 128 // cell_mm + _BIAS,
+            _STRAIGHT_MM * 128 // cell_mm + 2, _HALF_TRUST_MM * 4 // cell_mm,
+        )  # fmt: skip
 
 
 @micropython.viper
@@ -80,41 +90,81 @@ def _gather(scan: ptr16, points: ptr16, count: int, cell_mm: int, spacing_mm: in
         if x * x + y * y < limit * limit:
             points[out * POINT_WORDS + _X] = x + _BIAS
             points[out * POINT_WORDS + _Y] = y + _BIAS
+            points[out * POINT_WORDS + _TRUST] = 0
             out += 1
     return out
 
 
 @micropython.viper
-def _find_normals(points: ptr16, count: int, sensor_x: int, sensor_y: int) -> int:
-    """Give each point the normal of the chord between its neighbours on the same surface."""
+def _straight(points: ptr16, first: int, step: int, end: int, tolerance: int) -> int:
+    """Whether three points `step` words apart lie on a line, the second between the others."""
+    last = first + step + step
+    if first < 0 or last >= end:
+        return 0
+    x = points[last] - points[first]
+    y = points[last + _Y] - points[first + _Y]
+    u = points[first + step] - points[first]
+    v = points[first + step + _Y] - points[first + _Y]
+    a = x if x > 0 else -x
+    b = y if y > 0 else -y
+    if (a | b | (u if u > 0 else -u) | (v if v > 0 else -v)) >> 12:
+        return 0
+    along = (u * x + v * y) << 2
+    length = x * x + y * y
+    if along + along < length or along + along > 7 * length:
+        return 0
+    tolerance *= a + (b >> 1) if a > b else b + (a >> 1)
+    bulge = u * y - v * x
+    return 1 if bulge < tolerance and bulge > -tolerance else 0
+
+
+@micropython.viper
+def _find_normals(
+    points: ptr16,
+    count: int,
+    first: int,
+    step: int,
+    sensor_x: int,
+    sensor_y: int,
+    tolerance: int,
+    half_trust: int,
+) -> int:
+    """Give each point the normal of the longest straight chord that it lies on."""
     end = count * POINT_WORDS
-    # First mark, in _TRUST, each point that lies on one surface with the next.
-    at = 0
-    while at < end:
-        joined = 0
-        if at + POINT_WORDS < end:
-            dx = points[at + POINT_WORDS] - points[at]
-            dy = points[at + POINT_WORDS + _Y] - points[at + _Y]
-            rx = points[at] - sensor_x
-            ry = points[at + _Y] - sensor_y
-            gap = (dx if dx > 0 else -dx) + (dy if dy > 0 else -dy)
-            distance = (rx if rx > 0 else -rx) + (ry if ry > 0 else -ry)
-            if gap < 256 + (distance >> 3):
-                joined = 1
-        points[at + _TRUST] = joined
-        at += POINT_WORDS
-    at = 0
-    behind = 0
-    while at < end:
-        ahead = 0
+    at = (first - step) * POINT_WORDS
+    step *= POINT_WORDS
+    while at + step < end:
+        at += step
         if points[at + _TRUST]:
-            ahead = POINT_WORDS + POINT_WORDS * points[at + POINT_WORDS + _TRUST]
+            continue
         x = points[at]
         y = points[at + _Y]
-        first = at - behind
-        nx = points[first + _Y] - points[at + ahead + _Y]
-        ny = points[at + ahead] - points[first]
-        trust = _ON_A_WALL if ahead and behind else _AT_AN_EDGE
+        first = at - POINT_WORDS
+        last = at + POINT_WORDS
+        trust = _ON_A_WALL
+        if int(_straight(points, first - POINT_WORDS, 2 * POINT_WORDS, end, tolerance)):
+            first -= POINT_WORDS
+            last += POINT_WORDS
+        elif int(_straight(points, first, POINT_WORDS, end, tolerance)) == 0:
+            trust = _AT_AN_EDGE
+            if int(_straight(points, at, POINT_WORDS, end, tolerance)):
+                first = at
+                last += POINT_WORDS
+            elif int(_straight(points, first - POINT_WORDS, POINT_WORDS, end, tolerance)):
+                first -= POINT_WORDS
+                last = at
+            else:
+                # A rough surface: whichever neighbours are close, for their distance.
+                trust = _IN_A_PAIR
+                a = x - sensor_x
+                b = y - sensor_y
+                near = 12 * tolerance + (((a if a > 0 else -a) + (b if b > 0 else -b)) >> 5)
+                if first < 0 or int(_apart(points, first, at)) > near:
+                    first = at
+                if last >= end or int(_apart(points, last, at)) > near:
+                    last = at
+        nx = points[first + _Y] - points[last + _Y]
+        ny = points[last] - points[first]
         if nx == 0 and ny == 0:
             nx = (sensor_x - x) | 1
             ny = sensor_y - y
@@ -132,16 +182,17 @@ def _find_normals(points: ptr16, count: int, sensor_x: int, sensor_y: int) -> in
         if nx * (sensor_x - x) + ny * (sensor_y - y) < 0:
             nx = -nx
             ny = -ny
-        bulge = (nx * (x - points[first]) + ny * (y - points[first + _Y])) >> 7
-        if bulge > 48 or bulge < -48:
-            trust = _ALONE
+        a = ((x - _BIAS) * ny - (y - _BIAS) * nx + 2048) >> 12
         points[at + _NORMAL_X] = nx + _BIAS
         points[at + _NORMAL_Y] = ny + _BIAS
-        points[at + _LEVER] = (((x - _BIAS) * ny - (y - _BIAS) * nx + 2048) >> 12) + _BIAS
-        points[at + _TRUST] = trust
-        if ahead == 0:
-            behind = 0
-        elif behind < 2 * POINT_WORDS:
-            behind += POINT_WORDS
-        at += POINT_WORDS
+        points[at + _LEVER] = a + _BIAS
+        b = half_trust + (a if a > 0 else -a)
+        points[at + _TRUST] = (trust * half_trust + b - 1) // b
     return 0
+
+
+@micropython.viper
+def _apart(points: ptr16, one: int, other: int) -> int:
+    x = points[one] - points[other]
+    y = points[one + _Y] - points[other + _Y]
+    return (x if x > 0 else -x) + (y if y > 0 else -y)

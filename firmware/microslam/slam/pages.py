@@ -9,6 +9,7 @@ import micropython
 from micropython import const
 
 from microslam.buffers import ptr8, ptr16
+from microslam.slam.tiles import writable_tile
 
 PAGE_COLUMNS = const(32)
 PAGE_ROWS = const(16)
@@ -38,6 +39,23 @@ def next_page(pool: ptr16, root: int, page: int) -> int:
             return page
         page = ((page >> shift) + 1) << shift
     return END
+
+
+@micropython.viper
+def count_blocks(pool: ptr16, root: int) -> int:
+    """How many pages and tiles one map takes."""
+    count = 0
+    page = int(next_page(pool, root, 0))
+    while page < END:
+        block = root
+        for level in range(4):
+            block = pool[(block << 4) | ((page >> (12 - 4 * level)) & 15)]
+        count += 1
+        for place in range(16):
+            if pool[(block << 4) | place]:
+                count += 1
+        page = int(next_page(pool, root, page + 1))
+    return count
 
 
 @micropython.viper
@@ -89,4 +107,33 @@ def unpack_page(record: ptr8, cells: ptr8, size: int) -> int:
                     return 0
                 cells[corner + ((i >> 3) << 5) + (i & 7)] = record[at]
                 at += 1
+    return 1
+
+
+@micropython.viper
+def write_page(
+    pool: ptr16, references: ptr8, cells: ptr8, root: int, x: int, y: int, halve: int
+) -> int:
+    """Put unpacked cells into a map with a private root, from cell (x, y) on.
+
+    With `halve` 1, four cells become one, which takes the surest of them. Returns 0 if the pool
+    ran out.
+    """
+    for i in range(PAGE_COLUMNS * PAGE_ROWS):
+        cell = cells[i]
+        if cell < 0x40:
+            continue
+        if halve:
+            far_half = (i >> 5) & 1 if cell & 0x10 else i & 1
+            cell = (cell & 0xF0) | (far_half << 3) | ((cell & 15) >> 1)
+        column = x + ((i & 31) >> halve)
+        row = y + (i >> (5 + halve))
+        tile = int(writable_tile(pool, references, root, column, row))
+        if tile == 0:
+            return 0
+        at = (tile << 4) | ((row & 3) << 2) | ((column >> 1) & 3)
+        shift = (column & 1) << 3
+        present = (pool[at] >> shift) & 255
+        if (cell >> 6) > (present >> 6):
+            pool[at] ^= (present ^ cell) << shift
     return 1

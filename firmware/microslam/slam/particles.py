@@ -72,6 +72,15 @@ class Particles:
         self.inherit(parents, weights)
         return parents
 
+    def retire(self, ranking: "list[int]", kept: int) -> "list[int]":
+        """Replace all but the first `kept` of `ranking` by copies of those. Returns the parents."""
+        parents, weights = list(range(self.count)), self.weights
+        for rank in range(kept, self.count):
+            parent = parents[ranking[rank]] = ranking[(rank - kept) % kept]
+            weights[parent] = weights[ranking[rank]] = weights[parent] / 2
+        self.inherit(parents, weights)
+        return parents
+
     def inherit(self, parents: "list[int]", weights: np.ndarray) -> None:
         """Make particle i a copy of particle `parents[i]`, with a new weight."""
         self.x_m = pick(self.x_m, parents)

@@ -15,7 +15,6 @@ from microslam.buffers import ptr8, ptr16, words
 
 BLOCK_BYTES = const(33)  # with its reference count
 MAX_BLOCKS = const(65536)
-MAX_MAPS = const(255)  # A reference count is one byte.
 _LEVELS = const(5)
 
 # Block 1 holds the pool's own state.
@@ -58,6 +57,15 @@ class Maps:
         self.hold(root)
         self.release(self.roots[index])
         self.roots[index] = root
+
+    def create(self) -> int:
+        """The private root of a new, empty map, for the caller to release. 0 if the pool is full."""
+        return _unshare(self.pool, self.references, 0, 1)
+
+    def share(self, root: int) -> None:
+        """Make every map a copy of the one at `root`."""
+        for index in range(len(self.roots)):
+            self.assign(index, root)
 
     def inherit(self, parents: "list[int]") -> None:
         """Make map i a copy of map `parents[i]`."""
@@ -104,6 +112,18 @@ def _unshare(pool: ptr16, references: ptr8, block: int, is_node: int) -> int:
         if is_node and word:
             references[word] += 1
     return copy
+
+
+@micropython.viper
+def read_cell(pool: ptr16, root: int, x: int, y: int) -> int:
+    """Cell (x, y) of a map; 0 off its edge."""
+    shift = 8
+    if (x | y) >> 12:
+        return 0
+    while shift >= 0 and root:
+        root = pool[(root << 4) | ((y >> shift) & 12) | ((x >> (shift + 3)) & 3)]
+        shift -= 2
+    return (pool[(root << 4) | ((y & 3) << 2) | ((x >> 1) & 3)] >> ((x & 1) << 3)) & 255
 
 
 @micropython.viper

@@ -4,70 +4,67 @@ from microslam.geometry import ORIGIN, Pose, between, compose
 from microslam.slam.drift import Drift, uncertainty
 from microslam.slam.matcher import Matcher
 
-BEAMS = 96
-RETRY = 0.85
-SPAN = 0.1
-REACH = 4
-ROUNDS = 3
-PEN = 0.01
-CAP = 0.2
-CAP0 = 0.03
-WIDE = 0.06
-LEARN = 9
+_BEAMS = 72
+_REACH_CELLS = 4
+_ROUNDS = 3
+_POOR = 0.85  # of the usual fit; under this, other starts are tried
+_WIDE_RAD = 0.06
+_SWING_RAD = 0.1
+_SURPRISE_COST = 0.01
+_COST_FLOOR = 0.03
+_COST_SLOPE = 0.4
+_ORDINARY = 9.0  # squared standard deviations; a greater error is a slip, and teaches nothing
+_FARTHEST_RETRY = 0.4
+_CLEAR_M = 0.02
 
 
 class Tracker:
+    """`fit` and `grip` are the last match's; `error` is how far it moved odometry's guess."""
+
     def __init__(self, matcher: Matcher) -> None:
         self._matcher = matcher
-        self.pose = ORIGIN
-        self.fit = 0.0
-        self._usual_fit = 0.0
-        self._last = ORIGIN
-        self._sign = 1
+        self.pose = self.error = self.moved = ORIGIN
+        self.fit = self.grip = self._usual_fit = 0.0
+        self._sign = 1  # -1 while single-channel encoders report reversing as forward
         self._drift = Drift()
-        self.retries = 0
 
     def follow(self, root: int, motion: Pose) -> None:
-        matcher, start = self._matcher, self.pose
-        if abs(motion[0]) > 0.2:
+        forward, left, turn = motion
+        if 2 * abs(forward) > _FARTHEST_RETRY:
             self._sign = 1
-        guess = self._drift.correct((motion[0] * self._sign, motion[1] * self._sign, motion[2]))
+        guess = self._drift.correct((forward * self._sign, left * self._sign, turn))
         sigma = uncertainty(guess)
-        matcher.select(BEAMS)
-        matcher.trust(sigma)
-
-        def attempt(other):
-            pose = matcher.match(root, compose(start, other), REACH, ROUNDS)
-            seen = between(start, pose)
-            off = between(guess, seen)
-            surprise = sum((off[i] / sigma[i]) ** 2 for i in range(3))
-            cap = CAP0 + CAP * (abs(off[0]) + abs(off[1]) + abs(off[2])) * 2
-            return matcher.fit() - min(PEN * surprise, cap), matcher.fit(), pose, seen, surprise
-
-        best = attempt(guess)
-        poor = best[1] < RETRY * self._usual_fit
-        if poor or sigma[2] > WIDE:
-            self.retries += 1
-            for other in (
-                (guess[0], guess[1], guess[2] + SPAN),
-                (guess[0], guess[1], guess[2] - SPAN),
-            ) + (
-                (
-                    ORIGIN,
-                    self._last,
-                    (-guess[0], -guess[1], guess[2]),
-                )
-                if poor
-                else ()
-            ):
-                if abs(other[0] - guess[0]) + abs(other[2] - guess[2]) > 0.4:
-                    continue
-                best = max(best, attempt(other))
-        _, self.fit, self.pose, self._last, surprise = best
-        if abs(motion[0]) > 0.02 + 0.2 * abs(motion[2]) and abs(self._last[0]) > 0.5 * abs(
-            motion[0]
-        ):
-            self._sign = 1 if self._last[0] * motion[0] > 0 else -1
-        if surprise < LEARN:
-            self._drift.learn(guess, self._last)
+        self._matcher.select(_BEAMS)
+        self._matcher.trust(*sigma)
+        best = self._attempt(root, guess, guess, sigma)
+        poor = best[1] < _POOR * self._usual_fit
+        if poor or sigma[1] > _WIDE_RAD:
+            for start in self._other_starts(guess, poor):
+                if abs(start[0] - guess[0]) + abs(start[2] - guess[2]) < _FARTHEST_RETRY:
+                    best = max(best, self._attempt(root, start, guess, sigma))
+        _, self.fit, self.grip, surprise, self.pose, self.moved, self.error = best
         self._usual_fit += (self.fit - self._usual_fit) * 0.3
+        if abs(forward) > _CLEAR_M + 0.2 * abs(turn) and 2 * abs(self.moved[0]) > abs(forward):
+            self._sign = 1 if self.moved[0] * forward > 0 else -1
+        if surprise < _ORDINARY:
+            self._drift.learn(guess, self.moved)
+
+    def _other_starts(self, guess: Pose, poor: bool) -> "tuple[Pose, ...]":
+        """Turned either way; and blocked, carried on as before, or reversing."""
+        forward, left, turn = guess
+        turned = (forward, left, turn + _SWING_RAD), (forward, left, turn - _SWING_RAD)
+        return turned + (ORIGIN, self.moved, (-forward, -left, turn)) if poor else turned
+
+    def _attempt(
+        self, root: int, start: Pose, guess: Pose, sigma: "tuple[float, float]"
+    ) -> "tuple[float, float, float, float, Pose, Pose, Pose]":
+        """Match from one start. Leaving the guess costs merit, but no more than a slip would."""
+        matcher = self._matcher
+        pose = matcher.match(root, compose(self.pose, start), _REACH_CELLS, _ROUNDS)
+        moved = between(self.pose, pose)
+        x, y, turn = error = moved[0] - guess[0], moved[1] - guess[1], moved[2] - guess[2]
+        surprise = (x * x + y * y) / (sigma[0] * sigma[0]) + turn * turn / (sigma[1] * sigma[1])
+        slip_cost = _COST_FLOOR + _COST_SLOPE * (abs(x) + abs(y) + abs(turn))
+        fit = matcher.fit()
+        merit = fit - min(_SURPRISE_COST * surprise, slip_cost)
+        return merit, fit, matcher.grip(), surprise, pose, moved, error

@@ -1,4 +1,4 @@
-"""What a map's cells mean, and the kernels that read and write them.
+"""What a map's cells mean, and the kernel that finds walls among them.
 
 A cell holds a piece of wall, not a probability:
 
@@ -15,8 +15,7 @@ A kernel's pose is x and y in Q8 cells from the map's corner, and a heading in b
 import micropython
 from micropython import const
 
-from microslam.buffers import ptr8, ptr16, ptr32
-from microslam.slam.tiles import writable_tile
+from microslam.buffers import ptr16, ptr32
 
 SIDE_CELLS = const(4096)  # The run starts in the middle.
 _MARGIN = const(16)  # more than any search reaches
@@ -30,7 +29,7 @@ _CELLS = const(3)  # high byte: the wall's cell; low byte: the point's facing an
 _BIAS = const(32768)
 
 _POINT_WORDS = const(6)
-_NEAR_CELLS = const(80)
+_SLANT_Q7 = const(80)  # the sine of 39 degrees
 
 
 @micropython.viper
@@ -95,9 +94,9 @@ def locate(
             normal_v = a
         # A slanting wall may have been stored under the other axis, so that facing counts too.
         also = -1
-        if normal_v > 56:
+        if normal_v > _SLANT_Q7:
             also = facing ^ 0x10
-        elif normal_v < -56:
+        elif normal_v < -_SLANT_Q7:
             also = facing ^ 0x30
         if normal_u < 0:
             facing |= 0x20
@@ -158,48 +157,3 @@ def locate(
         found[out + _CELLS] = (cell << 8) | facing | ((crossing >> 4) & 15)
         out += FOUND_WORDS
     return hits
-
-
-@micropython.viper
-def draw(pool: ptr16, found: ptr16, points: ptr16, references: ptr8, root: int, count: int) -> int:
-    """Add the located points to a map with a private root. Returns how many did not fit."""
-    tile = 0
-    tile_key = -1
-    refused = 0
-    for i in range(count):
-        at = i * FOUND_WORDS
-        x = found[at + _CELL_X]
-        if x == 0:
-            refused += 1
-            continue
-        old = found[at + _CELLS] >> 8
-        if old >= 0xC0:
-            continue
-        y = found[at + _CELL_Y]
-        cell = found[at + _CELLS] & 255
-        if old:
-            if (old & 0x30) != (cell & 0x30):
-                continue
-            # The running mean of where the wall was seen, kept inside its cell.
-            gap = found[at + _GAP] - _BIAS
-            if (cell & 0x20) == 0:
-                gap = -gap
-            if gap > 192 or gap < -192:
-                continue
-            place = (old & 15) + ((gap * (8 if old < 0x80 else 5) + 128) >> 8)
-            cell = ((old + 0x40) & 0xF0) | (0 if place < 0 else 15 if place > 15 else place)
-        else:
-            cell |= 0x40
-        key = ((y >> 2) << 9) | (x >> 3)
-        if key != tile_key:
-            tile = int(writable_tile(pool, references, root, x, y))
-            tile_key = key
-        if tile == 0:
-            refused += 1
-            continue
-        at = (tile << 4) | ((y & 3) << 2) | ((x >> 1) & 3)
-        shift = (x & 1) << 3
-        present = (pool[at] >> shift) & 255
-        if present == old:
-            pool[at] ^= (present ^ cell) << shift
-    return refused

@@ -1,0 +1,164 @@
+"""Map a log with the firmware, within a board's memory.
+
+LOG is a CARMEN log, a tick CSV, a time-of-flight CSV, a ROS bag, an MRCLAM folder or a recording.
+DIR receives trajectory.tum, map.pgm, map.yaml, map.png, run.mcap and summary.json. An earlier
+replay's files there are replaced; a robot's own recording is kept under another name.
+
+examples:
+  microslam replay intel.clf.gz --cell 0.1 --out out
+  microslam replay ticks.csv --robot robot.toml --out out
+  microslam replay run.mcap --particles 30 --board pico2 --out out
+"""
+
+import argparse
+import json
+import math
+import sys
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from microslam.link import messages
+from microslam_host import export, recording
+from microslam_host.calibration import mount_warning
+from microslam_host.errors import UserError
+from microslam_host.link.packets import Packet
+from microslam_host.replay import RUNTIMES, prepare, replay
+from microslam_host.robot_file import boards
+from microslam_host.run import Run
+from microslam_host.run.occupancy import Occupancy
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("log", type=Path, metavar="LOG")
+    add("--out", type=Path, required=True, metavar="DIR")
+    add("--board", choices=boards.NAMES, help="whose memory and settings to use; default: pico")
+    add("--robot", type=Path, metavar="FILE", help="the robot's geometry, if the log lacks it")
+    add("--seed", type=int, metavar="N")
+    add("--particles", type=int, metavar="N", help="default: the board's")
+    add("--cell", type=_cell_mm, metavar="METRES", help="default: 0.05, doubled when it must be")
+    add("--filter", help="grid (default), candidates or landmarks")
+    add("--resampler", help="gespir (default), gespir_literal, systematic, sir, partial or sharing")
+    add("--runtime", choices=RUNTIMES, default="host", help="where the firmware runs")
+    add("--json", action="store_true", help="print the summary as JSON")
+
+
+def run(options: argparse.Namespace) -> None:
+    chosen = {key: getattr(options, key) for key in ("seed", "particles", "filter", "resampler")}
+    log, settings = prepare(
+        options.log, options.robot, options.board, cell_mm=options.cell, **chosen
+    )
+    _warn(log.warnings)
+    options.out.mkdir(parents=True, exist_ok=True)
+    started_s = time.perf_counter()
+    with (
+        _draft(options.out / "run.mcap", options.log) as path,
+        recording.Recorder(path, [step.stamp_s for step in log.steps]) as recorder,
+        tqdm(total=len(log.steps), unit="scan", leave=False, disable=None) as progress,
+    ):
+
+        def keep(packet: Packet) -> None:
+            recorder.add(packet)
+            if packet.message is messages.POSE:
+                progress.update()
+
+        result = replay(log, settings, options.runtime, keep)
+        grid = Occupancy(result).grid()
+        recorder.add_map(result, grid)
+    export.write_all(result, options.out, grid=grid)
+    advice = mount_warning(log, settings) if _wheels_disagree(result) else None
+    _warn([advice] if advice else [])
+    summary = _summary(result, options.runtime) | {
+        "log_s": round(log.steps[-1].stamp_s - log.steps[0].stamp_s, 3),
+        "replay_s": round(time.perf_counter() - started_s, 3),
+        "warnings": log.warnings + ([advice] if advice else []),
+    }
+    (options.out / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
+    print(json.dumps(summary) if options.json else _in_words(summary, result, options.out))
+
+
+def _cell_mm(text: str) -> int:
+    try:
+        metres = float(text.replace(",", "."))
+    except ValueError:
+        metres = math.nan
+    if not 0.01 <= metres <= 0.5:
+        raise argparse.ArgumentTypeError(f"{text!r} is not from 0.01 to 0.5 metres")
+    return round(metres * 1000)
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        print(f"microslam: warning: {warning}", file=sys.stderr)
+
+
+@contextmanager
+def _draft(path: Path, log: Path) -> Iterator[Path]:
+    """A file that becomes `path` if all goes well. Only an earlier replay is overwritten."""
+    draft = path.with_suffix(".partial")
+    draft.unlink(missing_ok=True)
+    try:
+        yield draft
+        if path.exists() and (path.samefile(log) or not _is_a_replay(path)):
+            names = (path.with_name(f"run-kept-{number}.mcap") for number in count(1))
+            kept = path.rename(next(name for name in names if not name.exists()))
+            _warn([f"the {path} that was there is now {kept}"])
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _is_a_replay(path: Path) -> bool:
+    try:
+        for entry in recording.entries(path):
+            if isinstance(entry.item, Packet) and entry.item.message is messages.POSE:
+                return entry.log_stamp_s is not None
+    except UserError:
+        pass
+    return False
+
+
+def _wheels_disagree(result: Run) -> bool:
+    return any(notice.word in ("slip", "poor_fit") for notice in result.notices)
+
+
+def _summary(result: Run, runtime: str) -> dict[str, Any]:
+    assert result.settings and result.health
+    slam = result.settings["slam"]
+    summary = {
+        "runtime": runtime,
+        "board": result.settings["board"]["id"],
+        **{key: slam[key] for key in ("filter", "resampler", "particles", "seed")},
+        "cell_m": (result.board_map.cell_mm or slam["cell_mm"]) / 1000,
+        "scans": len(result.odometry()),
+        "updates": len(result.ancestry),
+        "map_bytes_peak": result.health["map_bytes_peak"],
+        "update_ms_median": _percentile(result.update_ms, 50),
+        "update_ms_p99": _percentile(result.update_ms, 99),
+        "track_ms_median": _percentile(result.track_ms, 50),
+        "notices": dict(Counter(notice.word for notice in result.notices)),
+    }
+    return summary | ({"heap_free_min": result.heap_free_min} if runtime == "pico" else {})
+
+
+def _percentile(values: Any, percent: int) -> float:
+    return round(float(np.percentile(values, percent)), 3) if len(values) else 0.0
+
+
+def _in_words(summary: dict[str, Any], result: Run, folder: Path) -> str:
+    sentences = {notice.word: notice.sentence for notice in result.notices}
+    lines = [
+        f"Mapped {summary['scans']} scans in {summary['updates']} updates, with "
+        f"{summary['particles']} particles and {summary['map_bytes_peak']:,} bytes of map.",
+        *(f"  {summary['notices'][word]} x {sentence}" for word, sentence in sentences.items()),
+        f"The picture is {folder / 'map.png'}; `microslam view {folder / 'run.mcap'}` plays the run.",
+    ]
+    return "\n".join(lines)
