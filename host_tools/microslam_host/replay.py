@@ -54,6 +54,7 @@ def replay(
     # A replay starts from nothing, whatever the robot has saved.
     slam = {**settings["slam"], "mode": "map"}
     settings = {**settings, "ranger": {**settings["ranger"], "beams": beams}, "slam": slam}
+    settings.pop("wifi", None)
     run, decoder, said = Run(), Decoder(), b""
     run.stamps = [step.stamp_s for step in log.steps]
     for data in play(settings, _frames(log)):

@@ -8,8 +8,13 @@ import pytest
 from formats.samples import TOUR, drive, settings, tick_csv
 from microslam_host import cli, logs, replay, robot_file
 from microslam_host.calibration import calibrate, mount_warning
+from microslam_host.link.packets import Decoder, Packet
 from microslam_host.paths import BOARDS
-from microslam_host.virtual.world import World
+from microslam_host.recording import Recorder
+from microslam_host.virtual.board import VirtualBoard
+from microslam_host.virtual.body import Flaws
+from microslam_host.virtual.robot import VirtualRobot, reference_settings
+from microslam_host.virtual.world import World, room
 
 
 def found(result):
@@ -81,6 +86,20 @@ def test_a_corridor_a_blind_sensor_and_a_robot_at_rest_raise_no_alarm():
     for log, _ in drive([(5, 0)], world=corridor), drive(TOUR, world=World([])), drive([]):
         assert mount_warning(log, settings()) is None
         assert calibrate(log, settings()).changes == {}
+
+
+def test_a_recording_of_the_virtual_robot_gives_its_flaws(tmp_path):
+    robot = VirtualRobot(reference_settings(), room(), flaws=Flaws(1.0, 1.02, track_scale=1.05))
+    with Recorder(tmp_path / "run.mcap") as recorder:
+        for packet in Decoder().feed(VirtualBoard(robot).run()):
+            if isinstance(packet, Packet):
+                recorder.add(packet)
+    assert calibrate(*replay.prepare(tmp_path / "run.mcap")).changes == {
+        "wheels": {
+            "right_scale": pytest.approx(1.02, abs=0.004),
+            "track_mm": pytest.approx(1.05 * robot.settings["wheels"]["track_mm"], rel=0.01),
+        }
+    }
 
 
 def test_the_command_mends_a_robot_file_only_when_told(tmp_path, capsys):

@@ -33,7 +33,7 @@ class Mapper:
         self._stream = MapStream(self.outbox)
         self.filter: Any = largest_filter(settings)
         self._map_capacity = settings["board"]["map_bytes"]
-        self._has_grid = hasattr(self.filter, "maps")
+        self.has_grid = hasattr(self.filter, "maps")
         self.time_ms = 0
         self.updates = 0
         self._begin(run)
@@ -88,7 +88,7 @@ class Mapper:
         self._breathe()
         if due:
             self._update()
-        elif self._has_grid:
+        elif self.has_grid:
             self._stream.step(slam, _PAGES_PER_SWEEP)
         for text in getattr(slam, "take_notices", tuple)():
             self.publisher.notice(time_ms, text)
@@ -101,7 +101,7 @@ class Mapper:
         took_us = ticks_diff(ticks_us(), started_us)
         self.updates += 1
         self.publisher.update(self.updates, self._sweeps, slam.particles, took_us)
-        if self._has_grid:
+        if self.has_grid:
             self._peak_bytes = slam.maps.peak_bytes
             self._stream.step(slam, 1)
         else:
@@ -111,7 +111,7 @@ class Mapper:
     def send_whole_map(self) -> None:
         """Waits for the link, so this is for the end of a replay."""
         self._stream.restart()
-        while self._has_grid and not self._stream.step(self.filter, 1):
+        while self.has_grid and not self._stream.step(self.filter, 1):
             self._breathe()
 
     def health(self, time_ms: int, ranger: "tuple[int, int, int]", busy_percent: int) -> None:

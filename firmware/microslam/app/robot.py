@@ -6,6 +6,7 @@ from struct import unpack_from
 
 from utime import sleep_ms, ticks_add, ticks_diff, ticks_ms, ticks_us
 
+from microslam.app.keeper import Keeper
 from microslam.app.mapper import Mapper
 from microslam.drivers.hardware import Hardware
 from microslam.geometry import ORIGIN, Pose
@@ -22,10 +23,11 @@ if TYPE_CHECKING:
 _SERVE_MS = 15  # how often the hardware is served, at rest and during an update
 _SILENCE_MS = 600  # longer than any ranger's sweep
 _HEALTH_MS = 1000
+_ALONE_S = 5
 
 
 class Robot:
-    """Maps with the hardware that robot.json describes. Call `run`, or `step` from your own loop."""
+    """Maps with the hardware that robot.json describes. Call `run`, or `step` in your own loop."""
 
     def __init__(self, settings: "dict[str, Any] | None" = None) -> None:
         if settings is None:
@@ -38,13 +40,17 @@ class Robot:
         self._no_sweep = Sweep(0)
         self._orders: list[int] = []
         self._hardware = Hardware(settings)
+        # The rest goes to every host and into every recording, so the secrets stop here.
+        settings = {name: table for name, table in settings.items() if name != "wifi"}
         try:
+            self._keeper = Keeper(settings, self._breathe)
             self._mapper = Mapper(settings, self._breathe, int.from_bytes(urandom(2), "little"))
+            self._keeper.resume(self._mapper)
         except BaseException:
             self._hardware.stop()
             raise
         self._served_ms = self._swept_ms = self._health_ms = ticks_ms()
-        self._busy_us = 0
+        self._busy_us = self._unheard_s = 0
         self._odometry.advance(*self._hardware.encoders.read())
 
     @property
@@ -66,6 +72,10 @@ class Robot:
         """Set the motors' goal. They stop by themselves unless it is repeated within 0.5 s."""
         if self._hardware.motors:
             self._hardware.motors.drive(speed_m_s, turn_rad_s)
+
+    def save(self) -> None:
+        """Write the map to flash. Stand still first: the ranger is not read meanwhile."""
+        self._keeper.save(self._mapper)
 
     def stop(self) -> None:
         """Stop the motors and the ranger, for good."""
@@ -129,6 +139,7 @@ class Robot:
             for sound, frame in self._inbox.feed(self._input, size):
                 if not sound or frame[0] != VERSION:
                     continue
+                self._unheard_s = 0
                 if frame[1] != messages.DRIVE.kind:
                     if frame[1] not in self._orders:
                         self._orders.append(frame[1])
@@ -143,6 +154,9 @@ class Robot:
                 self._mapper.resend()
             elif kind == messages.NEW_MAP.kind:
                 self._mapper.new_map()
+                self._keeper.start_anew()
+            elif kind == messages.SAVE.kind:
+                self.save()
         self._mapper.greet()
 
     def _sense(self) -> bool:
@@ -161,8 +175,10 @@ class Robot:
             start = self._history.at(ticks_add(self._swept_ms, -sweep.duration_ms))
             skew = self._odometry.motion(start, ticks)
         time_ms = (mapper.time_ms + period_ms) & 0x3FFFFFFF
-        mapper.sweep(time_ms, ticks, self._odometry.advance(*ticks), sweep, skew)
+        motion = self._odometry.advance(*ticks)
+        mapper.sweep(time_ms, ticks, motion, sweep, skew)
         self._send()
+        self._keeper.watch(mapper, period_ms, motion == ORIGIN, self._unheard_s == _ALONE_S)
         return True
 
     def _report(self) -> None:
@@ -172,3 +188,6 @@ class Robot:
             counts = (ranger.bytes_read, ranger.dropped_bytes, ranger.dropped_sweeps)
             mapper.health(mapper.time_ms, counts, min(100, self._busy_us // (10 * elapsed_ms)))
             self._health_ms, self._busy_us = self._served_ms, 0
+            self._unheard_s = min(self._unheard_s + 1, _ALONE_S)
+            for text in self._hardware.take_notices():
+                mapper.publisher.notice(mapper.time_ms, text)

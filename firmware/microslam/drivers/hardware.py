@@ -1,7 +1,5 @@
 """Everything that is wired to the board. Only the drivers that the robot uses are imported."""
 
-import gc
-
 from microslam.drivers.console import Console
 from microslam.drivers.encoders import Encoders
 
@@ -21,6 +19,10 @@ RANGERS = {
     "ydlidar_x4": ("ydlidar", "X4"),
     "xv11": ("neato", "XV11"),
     "lds02rr": ("neato", "LDS02RR"),
+    "vl53l0x": ("tof.vl53l0x", "VL53L0X"),
+    "vl53l1x": ("tof.vl53l1x", "VL53L1X"),
+    "vl53l5cx": ("tof.vl53l5cx", "VL53L5CX"),
+    "tf_luna": ("tof.tf_luna", "TFLuna"),
 }
 
 
@@ -29,26 +31,34 @@ class Hardware:
         # First, because a UART with no `tx_pin` claims its default one, which may have another job.
         self.ranger = open_ranger(settings["ranger"])
         self.motors: Motors | None = None
+        self._address = ""
         directions = [1, 1]
         if settings["motors"]:
             self.motors = _driver("motors", "Motors")(settings["motors"], settings["wheels"])
             directions = self.motors.directions
         self.encoders = Encoders(settings["encoders"], directions)
-        self.console = Console(settings["board"]["link_bytes_per_s"])
+        self.console: Any = Console(settings["board"]["link_bytes_per_s"])
+        if settings.get("wifi"):
+            self.console = _driver("wifi", "WifiConsole")(settings["wifi"], self.console)
 
     def stop(self) -> None:
         if self.motors:
             self.motors.stop()
         self.ranger.stop()
+        if hasattr(self.console, "close"):
+            self.console.close()
+
+    def take_notices(self) -> "list[str]":
+        notices: list[str] = getattr(self.ranger, "take_notices", list)()
+        address = getattr(self.console, "address", "")
+        if address and address != self._address:
+            notices.append("wifi " + address)
+        self._address = address
+        return notices
 
 
 def open_ranger(ranger: "dict[str, Any]") -> "Any":
     return _driver(*RANGERS[ranger["model"]])(ranger)
-
-
-def heap_free() -> int:
-    """Free bytes, not counting garbage that is yet to be collected. 0 on the host."""
-    return getattr(gc, "mem_free", int)()
 
 
 def _driver(module: str, name: str) -> "Any":

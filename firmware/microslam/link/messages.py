@@ -46,6 +46,7 @@ DRIVE = Message(32, "ff", "speed_m_s turn_rad_s")
 RESEND = Message(33, "", "")  # asks for HELLO and the whole map again
 NEW_MAP = Message(34, "", "")
 SAVE = Message(35, "", "")
+PRESENT = Message(36, "", "")  # every second; a board that hears nothing checkpoints its map
 
 # Host to a board that replays a log: odometry of either kind, then what was sensed there.
 

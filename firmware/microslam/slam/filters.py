@@ -40,13 +40,19 @@ _CLASSES = {
     "grid": ("grid", "GridFilter"),
     "candidates": ("candidates", "CandidateFilter"),
     "landmarks": ("landmarks.filter", "LandmarkFilter"),
+    "sparse": ("sparse.filter", "SparseFilter"),
+    "resuming": ("resuming", "ResumingFilter"),
 }
 
 
 def create(settings: "dict[str, Any]") -> "Filter":
     """Only the chosen filter is imported: code takes the same memory as the map."""
-    module, name = _CLASSES[settings["slam"]["filter"]]
-    made: Filter = getattr(__import__("microslam.slam." + module, None, None, [name]), name)(
-        settings
-    )
+    kind = settings["slam"]["filter"]
+    if kind == "grid" and "cone_deg" in settings["ranger"]:
+        kind = "sparse"
+    elif kind == "grid" and settings["slam"]["mode"] != "map":
+        kind = "resuming"
+    path, name = _CLASSES[kind]
+    module = __import__("microslam.slam." + path, None, None, [name])
+    made: Filter = getattr(module, name)(settings)
     return made

@@ -26,11 +26,11 @@ if TYPE_CHECKING:
 _KEY_CELLS = 4
 _KEY_RAD = 0.3
 
-_BEAMS = 72
+_BEAMS = 60
 _REACH_CELLS = 3
 _ROUNDS = 2
 # In standard deviations of odometry, which tracking has already improved on:
-_SCATTER = 0.2  # of the particles' starts
+_SCATTER = 0.3  # of the particles' starts
 _SLACK = 2.0  # of the prior in their matches
 _JITTER = 0.01  # of the heading afterwards, so that copies of a particle part ways
 _TEMPER = 0.3  # Beams are far from independent.
@@ -167,15 +167,17 @@ class GridFilter:
         self._painter.find_ghosts(self.maps.roots[index], pose, sensor)
         self.troubles.watch_ghosts(self._painter.ghost_count)
 
-    def _make_room(self, breathe: "Callable[[], None]") -> None:
+    def _make_room(self, breathe: "Callable[[], None]") -> bool:
         """Double the cells when one map crowds the others out, or the robot nears the edge."""
         maps, (x_m, y_m, _) = self.maps, self.pose
         crowded = 2 * maps.free_blocks() < maps.capacity and (
             count_blocks(maps.pool, self.root) > _CROWDED * maps.capacity
         )
         edge_m = (SIDE_CELLS // 2 - MAX_REACH_CELLS - 50) * self.cell_mm / 1000
-        if (crowded or max(abs(x_m), abs(y_m)) > edge_m) and 2 * self.cell_mm <= _COARSEST_MM:
-            self.collapse(self.pose)
-            if coarsen(maps, breathe):
-                self.set_cell(2 * self.cell_mm)
-                self.troubles.say("coarsened %d" % self.cell_mm)
+        if not (crowded or max(abs(x_m), abs(y_m)) > edge_m) or 2 * self.cell_mm > _COARSEST_MM:
+            return False
+        self.collapse(self.pose)
+        if coarsen(maps, breathe):
+            self.set_cell(2 * self.cell_mm)
+            self.troubles.say("coarsened %d" % self.cell_mm)
+        return True

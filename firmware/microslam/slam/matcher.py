@@ -7,7 +7,7 @@ from microslam.buffers import longs, ptr16, ptr32, words
 from microslam.geometry import BRADS_PER_RAD, Pose
 from microslam.sine import SINE
 from microslam.slam.outline import CAPACITY, Outline
-from microslam.slam.solver import GRIP, POSSIBLE, PULL, SCORE, STATE_LONGS, solve
+from microslam.slam.solver import FIRM, GRIP, POSSIBLE, PULL, SCORE, STATE_LONGS, solve
 from microslam.slam.tiles import Maps
 from microslam.slam.walls import FOUND_WORDS, locate
 
@@ -18,9 +18,9 @@ _BIAS = const(32768)
 _CENTRE_Q8 = const(1 << 19)
 _LEVER_CELLS = const(32)  # A turn is solved for as the arc that it makes at this distance.
 
-_BEAM_SIGMA_CELLS = 0.5
+_BEAM_SIGMA_CELLS = 0.25
 # A point this far from its wall counts a quarter: whichever is more.
-_FINE_Q8 = 110
+_FINE_Q8 = 160
 _FINE_MM = 35
 
 
@@ -80,16 +80,16 @@ class Matcher:
         )
 
     def score(self) -> float:
-        """How many beams' worth lay on a wall after the last `match`."""
-        return self.state[SCORE] / 256
+        """How many beams' worth lay on a sure wall after the last `match`."""
+        return self.state[FIRM] / 256
 
     def fit(self) -> float:
-        """The score as a share of the most that was possible."""
+        """The share of the beams that lay on any wall."""
         return self.state[SCORE] / (self.state[POSSIBLE] or 1)
 
     def grip(self) -> float:
         """The share of the score that fixes the position in its weakest direction; up to 0.25."""
-        return self.state[GRIP] / (64 * self.state[SCORE] + 1)
+        return self.state[GRIP] / (64 * self.state[FIRM] + 1)
 
 
 @micropython.viper

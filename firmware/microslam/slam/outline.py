@@ -24,9 +24,9 @@ _AT_AN_EDGE = const(10)
 _IN_A_PAIR = const(8)
 _ALONE = const(6)
 
-_SPACING_MM = 40
-_STRAIGHT_MM = 10
-_HALF_TRUST_MM = 2000  # An error in a beam's angle moves a point with this lever by its noise.
+_SPACING_MM = 24
+_STRAIGHT_MM = 18
+_HALF_TRUST_MM = 1200  # of lever; so that the few far points do not decide the heading alone
 
 
 class Outline:

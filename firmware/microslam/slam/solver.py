@@ -11,7 +11,8 @@ STEP = const(9)  # the correction so far, in Q8 cells plus _BIAS
 SCORE = const(12)  # Q8 beams that lie on a wall
 POSSIBLE = const(13)  # the score if they all did
 GRIP = const(14)  # Q14; how many beams' worth fix the position in its weakest direction
-STATE_LONGS = const(15)
+FIRM = const(15)  # the score, with walls seen only once or twice counting less
+STATE_LONGS = const(16)
 
 _BIAS = const(32768)
 _POINT_WORDS = const(6)
@@ -50,6 +51,7 @@ def solve(
     gy = int(_scaled(yy, prior_left - left, 128))
     gt = int(_scaled(tt, prior_turn - turn, 128))
     score = 0
+    firm = 0
     possible = 0
     width *= width
     at = (first - step) * _POINT_WORDS
@@ -68,6 +70,11 @@ def solve(
         weight = (width << 8) // (width + gap * gap)
         weight = (weight * weight * trust) >> 12
         score += weight
+        # A wall seen once may be a stray, and would hand on the error of the pose that saw it.
+        sure = found[i * _FOUND_WORDS + 3] >> 14
+        if sure < 3:
+            weight >>= 3 if sure == 1 else 1
+        firm += weight
         weighted = (weight * nx) >> 4
         xx += (weighted * nx) >> 4
         xy += (weighted * ny) >> 4
@@ -81,6 +88,7 @@ def solve(
         tt += (weighted * lever) >> 4
         gt += (weighted * gap) >> 4
     state[SCORE] = score
+    state[FIRM] = firm
     state[POSSIBLE] = possible << 4
     # The walls' own share of the weakest direction: determinant over trace.
     nx = xx - state[PULL]

@@ -4,18 +4,17 @@ from microslam.geometry import ORIGIN, Pose, between, compose
 from microslam.slam.drift import Drift, uncertainty
 from microslam.slam.matcher import Matcher
 
-_BEAMS = 72
-_REACH_CELLS = 4
-_ROUNDS = 3
+_BEAMS = 48
+_REACH_CELLS = 6
+_ROUNDS = 2
 _POOR = 0.85  # of the usual fit; under this, other starts are tried
-_WIDE_RAD = 0.06
 _SWING_RAD = 0.1
-_SURPRISE_COST = 0.01
-_COST_FLOOR = 0.03
-_COST_SLOPE = 0.4
+# What leaving odometry's guess costs, in fit:
+_SURPRISE_COST = 0.01  # for each squared standard deviation
+_SLIP_COST, _SLIP_COST_PER_M = 0.03, 0.4  # or this, if it is less
 _ORDINARY = 9.0  # squared standard deviations; a greater error is a slip, and teaches nothing
-_FARTHEST_RETRY = 0.4
-_CLEAR_M = 0.02
+_FARTHEST_RETRY = 0.4  # metres and radians; farther off, a wrong place may well fit better
+_CLEAR_M = 0.02  # a step long enough to show its direction
 
 
 class Tracker:
@@ -37,9 +36,8 @@ class Tracker:
         self._matcher.select(_BEAMS)
         self._matcher.trust(*sigma)
         best = self._attempt(root, guess, guess, sigma)
-        poor = best[1] < _POOR * self._usual_fit
-        if poor or sigma[1] > _WIDE_RAD:
-            for start in self._other_starts(guess, poor):
+        if best[1] < _POOR * self._usual_fit:
+            for start in self._other_starts(guess):
                 if abs(start[0] - guess[0]) + abs(start[2] - guess[2]) < _FARTHEST_RETRY:
                     best = max(best, self._attempt(root, start, guess, sigma))
         _, self.fit, self.grip, surprise, self.pose, self.moved, self.error = best
@@ -49,11 +47,11 @@ class Tracker:
         if surprise < _ORDINARY:
             self._drift.learn(guess, self.moved)
 
-    def _other_starts(self, guess: Pose, poor: bool) -> "tuple[Pose, ...]":
+    def _other_starts(self, guess: Pose) -> "tuple[Pose, ...]":
         """Turned either way; and blocked, carried on as before, or reversing."""
         forward, left, turn = guess
         turned = (forward, left, turn + _SWING_RAD), (forward, left, turn - _SWING_RAD)
-        return turned + (ORIGIN, self.moved, (-forward, -left, turn)) if poor else turned
+        return turned + (ORIGIN, self.moved, (-forward, -left, turn))
 
     def _attempt(
         self, root: int, start: Pose, guess: Pose, sigma: "tuple[float, float]"
@@ -64,7 +62,7 @@ class Tracker:
         moved = between(self.pose, pose)
         x, y, turn = error = moved[0] - guess[0], moved[1] - guess[1], moved[2] - guess[2]
         surprise = (x * x + y * y) / (sigma[0] * sigma[0]) + turn * turn / (sigma[1] * sigma[1])
-        slip_cost = _COST_FLOOR + _COST_SLOPE * (abs(x) + abs(y) + abs(turn))
+        slip_cost = _SLIP_COST + _SLIP_COST_PER_M * (abs(x) + abs(y) + abs(turn))
         fit = matcher.fit()
         merit = fit - min(_SURPRISE_COST * surprise, slip_cost)
         return merit, fit, matcher.grip(), surprise, pose, moved, error

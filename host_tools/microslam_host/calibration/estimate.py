@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import scipy  # `optimize` loads at first use, so a replay does not wait for it.
 from numpy.typing import NDArray
-from scipy.optimize import least_squares
 
 from microslam.geometry import wrap
 from microslam_host.calibration.mount import Changes, mirror_changes, vote
@@ -18,6 +18,7 @@ _WINDOW_STRETCHES = 6  # to either side
 # How far wheels and scans may disagree: so much for each stretch, and a share of the motion.
 _SHIFT_NOISE_M, _SHIFT_SHARE = 0.003, 0.015
 _TURN_NOISE_RAD, _TURN_SHARE = 0.004, 0.02
+_LEAST_NOISE = 0.3  # of those; a short drive can agree with itself by chance
 _RANGER_SCALE_ERROR = 0.01  # Distances are only as true as the ranger that measures them.
 # The unknowns: factors on odometry's distances and turns, its drift in rad/m, and the sensor's
 # x_m, y_m and yaw_rad. This is how far each is expected to lie from the settings.
@@ -104,10 +105,10 @@ def _fit(moves: Moves, ranger: dict[str, Any]) -> tuple[NDArray[Any], NDArray[An
         return np.concatenate([(values - prior) / _PRIOR_SPREAD, *misses, turn_misses])
 
     # The convex loss finds the valley; the other then all but ignores slips and bad matches.
-    rough = least_squares(misfit, prior, loss="soft_l1")
+    rough = scipy.optimize.least_squares(misfit, prior, loss="soft_l1")
     # Three in four of normal errors lie within 1.15 standard deviations.
-    noise = max(1.0, float(np.percentile(abs(rough.fun), 75)) / 1.15)
-    fine = least_squares(misfit, rough.x, loss="cauchy", f_scale=3 * noise)
+    noise = max(_LEAST_NOISE, float(np.percentile(abs(rough.fun), 75)) / 1.15)
+    fine = scipy.optimize.least_squares(misfit, rough.x, loss="cauchy", f_scale=3 * noise)
     information = fine.jac.T @ fine.jac + np.diag(0.01 / _PRIOR_SPREAD**2)
     return fine.x, noise * np.sqrt(np.diag(np.linalg.inv(information)))
 

@@ -1,4 +1,4 @@
-"""Write a recording's map and path for other tools.
+"""Write the map and path of a recording or a saved map for other tools.
 
 formats:
   nav2   map.pgm and map.yaml, for ROS map_server and Nav2
@@ -18,7 +18,7 @@ import json
 import sys
 from pathlib import Path
 
-from microslam_host import export, recording
+from microslam_host import export, recording, saved_map
 from microslam_host.errors import UserError
 from microslam_host.export import bag
 from microslam_host.link.packets import Packet
@@ -26,7 +26,7 @@ from microslam_host.run.occupancy import Occupancy
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", type=Path, metavar="RECORDING", help="an .mcap file")
+    parser.add_argument("recording", type=Path, metavar="RECORDING", help="an .mcap or .msm file")
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="default: a folder named after the recording"
     )
@@ -43,6 +43,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    if options.recording.suffix.lower() == saved_map.SUFFIX:
+        _export_saved(options)
+        return
     warnings: list[str] = []
     loaded = recording.load(options.recording, warnings)
     if loaded.pose is None:
@@ -59,3 +62,17 @@ def run(options: argparse.Namespace) -> None:
         paths.append(bag.write(loaded, grid, packets, folder / "bag"))
     names = [str(path) for path in paths + export.write_all(loaded, folder, formats, grid)]
     print(json.dumps({"files": names, "warnings": warnings}) if options.json else "\n".join(names))
+
+
+def _export_saved(options: argparse.Namespace) -> None:
+    if "bag" in (options.format or ()):
+        raise UserError(f"{options.recording}: a saved map has no scans to make a bag of")
+    saved, folder = saved_map.load(options.recording), options.out
+    paths = export.write_all(
+        saved.as_run(),
+        folder or options.recording.with_suffix(""),
+        options.format or export.FORMATS,
+        saved.grid(),
+    )
+    names = [str(path) for path in paths]
+    print(json.dumps({"files": names, "warnings": []}) if options.json else "\n".join(names))

@@ -6,7 +6,7 @@ overwrites a recording.
 examples:
   microslam log
   microslam log /dev/ttyACM0 --out kitchen.mcap
-  microslam log socket://robot.local:2323 --seconds 60
+  microslam log wifi://microslam.local --seconds 60
 """
 
 import argparse

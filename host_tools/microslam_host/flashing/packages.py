@@ -24,14 +24,15 @@ def driver_files(package: str, arch: str) -> dict[str, bytes]:
         with contextlib.suppress(OSError):
             cached.parent.mkdir(parents=True, exist_ok=True)
             cached.write_text(json.dumps(sources), "utf-8")
-    return {
-        path.removesuffix(".py") + ".mpy": compile_source(text, path.rpartition("/")[2], arch)
-        for path, text in sources.items()
-    }
+    files = {path: text.encode("latin-1") for path, text in sources.items()}
+    for path in [path for path in files if path.endswith(".py")]:
+        compiled = compile_source(files.pop(path).decode(), path.rpartition("/")[2], arch)
+        files[path.removesuffix(".py") + ".mpy"] = compiled
+    return files
 
 
 def _fetch(package: str) -> dict[str, str]:
-    """mip installs into a dictionary that stands in for the board."""
+    """mip installs into a dictionary that stands in for the board. A character is a byte."""
     files: dict[str, bytes] = {}
     board = SimpleNamespace(
         fs_exists=lambda path: True,
@@ -48,4 +49,8 @@ def _fetch(package: str) -> dict[str, str]:
         raise UserError(
             f"{package}: cannot fetch this driver ({error}); the first flash needs the internet"
         ) from error
-    return {path: data.decode() for path, data in files.items() if path.endswith(".py")}
+    return {
+        path: data.decode("latin-1")
+        for path, data in files.items()
+        if path.endswith((".py", ".bin"))
+    }

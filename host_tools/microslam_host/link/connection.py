@@ -16,6 +16,7 @@ from microslam_host.link.packets import Decoder, Packet, encode
 
 _REOPEN_S = 0.25
 _RESEND_S = 2.0  # A whole map takes seconds on a slow link; asking sooner would only hold it up.
+_PRESENT_S = 1.0
 _READ_BYTES = 1 << 16
 _PRINTABLE = rb"[\t\x1b -~]"
 _TEXT_ENDING = re.compile(rb"(?:%s{4}(?:\r\n)+|%s{12}\n|\n>>> )\Z" % (_PRINTABLE, _PRINTABLE))
@@ -59,6 +60,7 @@ class Connection:
         self._ever_open = False
         self._trouble = ""
         self._reopen_at_s = self._resend_at_s = 0.0
+        self._present_at_s = time.monotonic() + _PRESENT_S
         self._decoder, self._recent = Decoder(), b""
         self._last: Packet | None = None
         self._in_step = self._asked = False
@@ -83,6 +85,9 @@ class Connection:
         if self._line is None:
             self._reopen()
         else:
+            if time.monotonic() >= self._present_at_s:
+                self._present_at_s = time.monotonic() + _PRESENT_S
+                self.send(messages.PRESENT)
             try:
                 self._receive(self._line.read(_READ_BYTES))
             except OSError:

@@ -13,6 +13,7 @@ import serial
 from serial.tools import list_ports
 
 from microslam_host.errors import UserError
+from microslam_host.link import wifi
 
 BAUD = 115200  # MicroPython's console on a UART; native USB ignores it
 READ_TIMEOUT_S = 0.02
@@ -62,7 +63,12 @@ def find_again(port: str, known_as: str | None) -> str:
 
 
 def open_port(port: str) -> serial.Serial:
-    """Open a device or a pyserial URL for this program alone."""
+    """Open a device, a pyserial URL or a wifi:// address for this program alone."""
+    if port.startswith(wifi.SCHEME):
+        try:
+            return wifi.open_line(port, READ_TIMEOUT_S, _WRITE_TIMEOUT_S)
+        except OSError as error:
+            raise PortMissing(f"{port}: no robot answers there") from error
     try:
         line = serial.serial_for_url(port, BAUD, do_not_open=True, timeout=READ_TIMEOUT_S)
         line.exclusive = True

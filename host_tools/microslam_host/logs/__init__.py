@@ -16,6 +16,7 @@ _READERS = {
     "mrclam": "an MRCLAM folder",
     "carmen": "a CARMEN log",
     "ticks": "a CSV headed time_ms,left_ticks,right_ticks,range_0_mm,...",
+    "tof": "a CSV headed x_m,y_m,yaw_rad and time-of-flight ranges",
     "recorded": "a recording",
     "bag": "a ROS bag",
 }

@@ -3,12 +3,12 @@
 import copy
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from microslam_host.errors import UserError
-from microslam_host.robot_file import boards, pins, text
+from microslam_host.robot_file import boards, pins, text, tof
 from microslam_host.robot_file.rangers import MODELS
 from microslam_host.robot_file.schema import BOARD, TABLES, VERSION
 from microslam_host.robot_file.values import Refusal, suggestion
@@ -59,6 +59,8 @@ def resolve(
     _complete_wheels(settings["wheels"], source)
     _complete_ranger(settings["ranger"], name, source)
     settings["slam"]["particles"] = settings["slam"]["particles"] or settings["board"]["particles"]
+    for problem in _conflicts(settings, name == layers[1].get("board")):
+        raise UserError(f"{source}: {problem}")
     # Pins mean nothing on another board, whose budget a replay may impose.
     if name == layers[1].get("board"):
         pins.check_given(settings, source)
@@ -69,6 +71,19 @@ def check_wheels(settings: Settings, source: Path | str = "robot.toml") -> None:
     """Insist on the wheels' geometry, without which ticks mean nothing."""
     if not settings["wheels"]["measured"]:
         raise UserError(f"{source}: [wheels] is missing; give track_mm and mm_per_tick")
+
+
+def _conflicts(settings: Settings, own_board: bool) -> Iterator[str]:
+    slam, wifi, sparse = settings["slam"], settings["wifi"], "cone_deg" in settings["ranger"]
+    if slam["mode"] != "map" and (sparse or slam["filter"] != "grid"):
+        yield f"slam.mode is {slam['mode']}; that needs a spinning LiDAR and the grid filter"
+    if sparse and slam["filter"] != "grid":
+        yield f"slam.filter is {slam['filter']}; time-of-flight sensors need the grid filter"
+    if wifi and own_board and "wifi" not in boards.profile(settings["board"]["id"]):
+        yield f"[wifi] is given, but a {settings['board']['name']} has no radio"
+    for key in ("ssid", "key"):
+        if wifi and wifi[key] is None:
+            yield f"wifi.{key} is missing; it is {TABLES['wifi'].keys[key].meaning}"
 
 
 def _given(tables: Mapping[str, Any]) -> dict[str, Any]:
@@ -126,7 +141,8 @@ def _value(check: Callable[[Any], Any], key: str, value: Any, source: str) -> An
     try:
         return check(value)
     except Refusal as refusal:
-        raise UserError(f"{source}: {key} is {_shown(value)}; {refusal}") from None
+        shown = "not usable" if key in ("wifi.password", "wifi.key") else _shown(value)
+        raise UserError(f"{source}: {key} is {shown}; {refusal}") from None
 
 
 def _shown(value: Any) -> str:
@@ -166,3 +182,5 @@ def _complete_ranger(ranger: dict[str, Any], board: str, source: str) -> None:
         )
     if ranger["uart"] is None and ranger["rx_pin"] is not None:
         ranger["uart"] = pins.uart_of(board, ranger["rx_pin"])
+    for problem in tof.complete(ranger, board):
+        raise UserError(f"{source}: {problem}")

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from microslam_host.errors import UserError
-from microslam_host.robot_file import boards
+from microslam_host.robot_file import boards, tof
 from microslam_host.robot_file.rangers import MODELS, RECORDED
 
 _SIDES = ("left", "right")
@@ -28,6 +28,7 @@ def wires(settings: dict[str, Any]) -> Iterator[Wire]:
         if ranger[key] is not None:
             label = dict(model.wires).get(key, "(not needed)")
             yield Wire(f"ranger.{key}", ranger[key], job, f"{model.title} {label}")
+    yield from (Wire(*wire) for wire in tof.wires(ranger))
     for side in _SIDES:
         for pin, label in zip(settings["encoders"][f"{side}_pins"] or (), "AB", strict=False):
             yield Wire(f"encoders.{side}_pins", pin, "input", f"{side} encoder {label}")
@@ -60,7 +61,7 @@ def check_hardware(settings: dict[str, Any], source: Path | str = "robot.toml") 
 def check_given(settings: dict[str, Any], source: Path | str) -> None:
     """Check the pins that are given, and let those that are missing be."""
     board = boards.profile(settings["board"]["id"])
-    for check in (_unfit_pins, _shared_pins, _uart_problems, _wheel_problems):
+    for check in (_unfit_pins, _shared_pins, _uart_problems, _tof_problems, _wheel_problems):
         for problem in check(settings, board):
             raise UserError(f"{source}: {problem}")
 
@@ -74,6 +75,7 @@ def _omissions(settings: dict[str, Any]) -> Iterator[str]:
     for key, label in model.wires:
         if ranger[key] is None:
             yield f"ranger.{key} is missing; it goes to the {model.title}'s {label}"
+    yield from tof.omissions(ranger)
     if not settings["wheels"]["measured"]:
         yield "[wheels] is missing; give diameter_mm, ticks_per_turn and track_mm"
     for title in ("encoders", "motors"):
@@ -129,6 +131,11 @@ def _uart_problems(settings: dict[str, Any], board: dict[str, Any]) -> Iterator[
             pin, able = ranger[f"{way}_pin"], uarts[ranger["uart"]].get(way, [])
             if able and pin is not None and pin not in able:
                 yield f"ranger.{way}_pin is {pin}; UART {ranger['uart']} {verb} only on {able}"
+
+
+def _tof_problems(settings: dict[str, Any], board: dict[str, Any]) -> Iterator[str]:
+    pwm_pins = [wire.pin for wire in wires(settings) if wire.job == "pwm"]
+    return tof.pin_problems(settings["ranger"], board, pwm_pins)
 
 
 def _wheel_problems(settings: dict[str, Any], board: dict[str, Any]) -> Iterator[str]:

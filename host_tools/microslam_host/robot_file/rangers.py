@@ -1,6 +1,7 @@
 """What the host knows about each ranger model. A new model is a row here and a firmware driver."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,10 @@ class Model:
     wiring_note: str = ""
     # Third-party driver files, as `mip` takes them: "github:owner/repository/file.py@commit".
     packages: tuple[str, ...] = ()
+    supply: str = "5 V"
+    # For time-of-flight sensors: the width of one reading, and how many lie side by side.
+    cone_deg: float = 0
+    zones: int = 1
 
 
 RECORDED = "recorded"  # whatever made a log; it has no driver
@@ -32,6 +37,17 @@ _XV11 = Model(
     "Switch the sensor's motor with a logic-level MOSFET, and put a diode across the motor.",
 )
 
+_VL53L1X_TABLE = "github:drakxtwo/vl53l1x_pico/vl53l1x.py@907590e6df82b91c539d92ae359a4ac8a160d8e1"
+_VL53L0X = "github:antirez/vl53l0x-nb/vl53l0x_nb.py@5fc6757284a27be15bfabb09719dbb4bb3eebfc6"
+# That repository has no package.json, so its files are listed here.
+_VL53L5CX = f"{Path(__file__).with_name('vl53l5cx.json')}@c7476877e96fabe81516176fbe8c575923d368b1"
+
+
+def _on_i2c(title: str, reach_mm: int, package: str, cone_deg: float, zones: int = 1) -> Model:
+    wires = (("sda_pin", "SDA"), ("scl_pin", "SCL"))
+    return Model(title, 16, 30, reach_mm, 0, wires, "", (package,), "3.3 V", cone_deg, zones)
+
+
 MODELS = {
     "ld19": _LD19,
     "ld06": replace(_LD19, title="LDROBOT LD06"),
@@ -41,5 +57,9 @@ MODELS = {
     "ydlidar_x4": Model("YDLIDAR X4", 900, 120, 10_000, 7, (*_TALK, ("motor_pin", "M_EN"))),
     "xv11": _XV11,
     "lds02rr": replace(_XV11, title="Xiaomi LDS02RR"),
+    "vl53l0x": _on_i2c("VL53L0X", 2_000, _VL53L0X, 25),
+    "vl53l1x": _on_i2c("VL53L1X", 3_600, _VL53L1X_TABLE, 27),
+    "vl53l5cx": _on_i2c("VL53L5CX", 3_600, _VL53L5CX, 5.625, zones=8),
+    "tf_luna": Model("TF-Luna", 16, 200, 8_000, 0, _LISTEN, cone_deg=2),
     RECORDED: Model("a recording's ranger", 1024, 20, 30_000),
 }

@@ -6,7 +6,8 @@ from typing import Any
 
 from microslam_host.robot_file import boards
 from microslam_host.robot_file.rangers import MODELS, RECORDED
-from microslam_host.robot_file.values import Bearing, Choice, Flag, Number, Pin, Pins, Sectors
+from microslam_host.robot_file.tof import MAX_SENSORS, Ends, Names, Sensors
+from microslam_host.robot_file.values import Bearing, Choice, Flag, Number, Pin, Pins, Sectors, Text
 
 VERSION = 1
 BOARD = Choice(*boards.NAMES)
@@ -58,6 +59,16 @@ _RANGER = {
     "tx_pin": Key(Pin(), None, "to the sensor's RX, if it takes commands"),
     "motor_pin": Key(Pin(), None, "runs the sensor's motor, if the board has to"),
     "uart": Key(_count(0, 2), None, "follows from rx_pin"),
+    "sensors": Key(Sensors(), None, "[x_mm, y_mm, yaw_deg] of each time-of-flight sensor"),
+    "xshut_pins": Key(Pins(0, MAX_SENSORS), None, "to each one's XSHUT or LPn, in that order"),
+    "sda_pin": Key(Pin(), None, "I2C data, shared by the sensors"),
+    "scl_pin": Key(Pin(), None, "I2C clock, shared by the sensors"),
+    "servo_pin": Key(Pin(), None, "to the servo that sweeps a single sensor"),
+    "servo_us": Key(
+        Ends(Number(400, 2600, "microseconds")), None, "the pulses at the sweep's ends"
+    ),
+    "servo_deg": Key(Ends(Number(-180, 180, "degrees")), None, "where it points at those pulses"),
+    "zones_reversed": Key(Flag(), None, "a VL53L5CX's first column looks right, not left"),
 }
 _ENCODERS = {
     "left_pins": Key(Pins(1, 2), None, "[A, B], or [A] for a single channel"),
@@ -95,8 +106,17 @@ _SLAM = {
     "particles": Key(_count(1, 255), None, "by board"),
     "cell_mm": Key(Number(10, 500, "millimetres", whole=True), 50, "the side of a map cell"),
     "seed": Key(_count(0, 2**30 - 1), 1, "the same seed and input give the same map"),
-    "candidates": Key(_count(1, 1000), 30, "poses tried by the candidate filter"),
+    "map": Key(_count(1, 99_999), None, "the number of the saved map to load; the newest"),
+    "candidates": Key(_count(1, 255), 4, "how many estimates the candidate filter keeps open"),
+    "average": Key(Flag(), True, "its first candidate is the weighted mean of them all"),
     "landmarks": Key(_count(1, 1000), 32, "the most that the landmark filter holds"),
+}
+_WIFI = {
+    "ssid": Key(Text(1, 32), None, "the name of a 2.4 GHz network"),
+    "password": Key(Text(0, 63), "", "the network's"),
+    "key": Key(Text(16, 64), None, "a secret of your own, which a host must know"),
+    "hostname": Key(Text(1, 15), "microslam", "the board's name on the network"),
+    "port": Key(_count(1, 65535), 2323, "the TCP port that it listens on"),
 }
 _LOG = {
     "first_beam_deg": Key(Bearing(), None, "where the first range column looks"),
@@ -105,6 +125,7 @@ _LOG = {
     ),
     "time_bits": Key(_count(8, 64), 32, "where the time column wraps"),
     "sweep_ms": Key(_count(0, 2000), 0, "how long a scan takes; 0 for an instant"),
+    "columns": Key(Names(), None, "in a CSV of poses, the column of each of ranger.sensors"),
 }
 
 TABLES = {
@@ -113,5 +134,6 @@ TABLES = {
     "encoders": Table("`microslam doctor` checks their signs.", _ENCODERS),
     "motors": Table("Leave this out if the robot is pushed.", _MOTORS, optional=True),
     "slam": Table("The defaults suit most robots.", _SLAM),
+    "wifi": Table("Leave this out to keep the radio off.", _WIFI, optional=True),
     "log": Table("The layout of a tick CSV, for replay only.", _LOG),
 }

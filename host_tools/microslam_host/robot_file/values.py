@@ -117,7 +117,8 @@ class Pins:
         return [Pin()(pin) for pin in pins]
 
     def __str__(self) -> str:
-        return f"a list of {self.fewest} or {self.most} GPIO numbers"
+        word = "or" if self.most == self.fewest + 1 else "to"
+        return f"a list of {self.fewest} {word} {self.most} GPIO numbers"
 
 
 @dataclass(frozen=True)
@@ -135,3 +136,17 @@ class Sectors:
 
     def __str__(self) -> str:
         return f"a list of up to {self.most} [first, last] pairs of degrees"
+
+
+@dataclass(frozen=True)
+class Text:
+    shortest: int
+    longest: int
+
+    def __call__(self, value: Any) -> str:
+        if not isinstance(value, str) or not self.shortest <= len(value.encode()) <= self.longest:
+            raise Refusal(f"{self} is expected")
+        return value
+
+    def __str__(self) -> str:
+        return f"text of {self.shortest} to {self.longest} characters, in quotes"

@@ -3,7 +3,7 @@
 from typing import Any
 
 from microslam_host.errors import UserError
-from microslam_host.robot_file import boards, pins
+from microslam_host.robot_file import boards, pins, tof
 from microslam_host.robot_file.loading import Settings
 from microslam_host.robot_file.rangers import MODELS
 
@@ -21,8 +21,12 @@ def suggested_tables(board: str, model: str, bridge: str) -> dict[str, dict[str,
     """The tables of a robot file, but for the wheels, on the pins that the profile suggests."""
     profile = boards.profile(board)
     suggested = profile["suggested"]
+    if MODELS[model].cone_deg:
+        ranger = tof.suggested(profile, model)
+    else:
+        ranger = {key: suggested[key] for key, _ in MODELS[model].wires}
     tables = {
-        "ranger": {"model": model, **{key: suggested[key] for key, _ in MODELS[model].wires}},
+        "ranger": {"model": model, **ranger},
         "encoders": {f"{side}_pins": suggested[f"{side}_encoder"] for side in _SIDES},
     }
     if bridge != NO_BRIDGE:
@@ -43,7 +47,7 @@ def describe(settings: Settings) -> str:
             f"  GPIO {wire.pin:<2} {'<--' if wire.job == 'input' else '-->'} {wire.goes_to}"
         )
     notes = [
-        "Join all grounds, and give the sensor 5 V.",
+        f"Join all grounds, and give the sensor {MODELS[settings['ranger']['model']].supply}.",
         "Power the encoders from 3.3 V: the board's pins do not stand 5 V.",
         MODELS[settings["ranger"]["model"]].wiring_note,
     ]

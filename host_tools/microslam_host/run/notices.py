@@ -20,6 +20,7 @@ _SENTENCES = {
     "saved": "The map is saved on the board as {}.",
     "save_failed": "The map could not be saved: {}. The one saved before is whole.",
     "map_refused": "A saved map was not loaded, and is kept: {}.",
+    "wifi": "The board is on the network: `microslam view wifi://{}`.",
     "sensor_dead": "Ranger {} does not answer; the others carry on.",
 }
 

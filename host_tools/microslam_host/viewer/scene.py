@@ -21,12 +21,13 @@ from microslam_host import export
 from microslam_host.link.packets import Packet
 from microslam_host.run import Run
 from microslam_host.run.ancestry import Generation
-from microslam_host.run.occupancy import Occupancy
+from microslam_host.run.occupancy import Grid, Occupancy
 from microslam_host.run.scans import SweepReader
 from microslam_host.viewer import layers
 from microslam_host.viewer.health import Health
 from microslam_host.viewer.layers import Layer, finite, flat, millimetres
 from microslam_host.viewer.pieces import Pieces
+from microslam_host.viewer.unseen import missed_scans, with_board_walls
 
 _PAINT_S = 0.1
 _REST_PER_PAINT = 4  # The painter takes a fifth of the time at most.
@@ -70,7 +71,8 @@ class Scene:
             self._pose: Packet | None = None
             self._sweep: Packet | None = None
             self._scanned: tuple[Packet, Packet] | None = None
-            self._painted_updates = self._painted_board = -1
+            self._painted_grid: object = None
+            self._painted_board = -1
             self._stale = True
 
     def add(self, items: Iterable[Packet | str]) -> None:
@@ -114,7 +116,7 @@ class Scene:
             self._catch_up()
             if self._run.pose is None:
                 return None
-            paths = export.write_all(self._run, folder, export.FORMATS, self._occupancy.grid())
+            paths = export.write_all(self._run, folder, export.FORMATS, self._grid())
             with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
                 for path in paths:
                     archive.write(path, path.name)
@@ -159,14 +161,19 @@ class Scene:
             **self._path.changes(layers.stretches(path_m)),
             **self._odometry.changes(layers.stretches(odometry_m)),
         }
-        if self._painted_updates != len(run.ancestry):
-            self._painted_updates, grid = len(run.ancestry), self._occupancy.grid()
+        version = len(run.ancestry), run.board_map.version if missed_scans(run) else None
+        if self._painted_grid != version:
+            self._painted_grid, grid = version, self._grid()
             changes["map"] = layers.outline(grid, np.vstack([path_m, run.landmarks[:, 1:3]]))
             changes |= self._tiles.changes(layers.tiles(grid))
         if self._painted_board != run.board_map.version:
             self._painted_board = run.board_map.version
             changes |= self._board.changes(layers.patches(run))
         return changes
+
+    def _grid(self) -> Grid:
+        grid = self._occupancy.grid()
+        return with_board_walls(grid, self._run) if missed_scans(self._run) else grid
 
     def _keep_painting(self) -> None:
         rest_s = 0.0

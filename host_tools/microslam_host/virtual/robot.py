@@ -13,6 +13,7 @@ from microslam_host import robot_file
 from microslam_host.paths import BOARDS
 from microslam_host.virtual.body import Autopilot, Body, Flaws
 from microslam_host.virtual.lidars import LIDARS
+from microslam_host.virtual.tof.rig import TofRig
 from microslam_host.virtual.world import World, flat
 
 STEP_S = 0.01
@@ -50,7 +51,8 @@ class VirtualRobot:
         self.flaws = flaws or Flaws()
         self.pilot: Pilot | None = pilot or Autopilot(self.world.route)
         self.body = Body(self.world, settings["wheels"]["track_mm"] / 1000, self.flaws, seed)
-        self.lidar = LIDARS[settings["ranger"]["model"]]()
+        model = settings["ranger"]["model"]
+        self.lidar = LIDARS[model]() if model in LIDARS else TofRig(self, seed)
         self.levels: dict[int, float] = {}
         # Parts of the chassis in the beam: first and last degree in the robot's frame, and metres.
         self.posts: list[tuple[float, float, float]] = []
@@ -135,6 +137,9 @@ class VirtualRobot:
     def _measure(self, start: Pose, end: Pose) -> None:
         """Cast this step's beams, each from the pose at its own time."""
         ranger, lidar, time_s = self.settings["ranger"], self.lidar, self._steps * STEP_S
+        if isinstance(lidar, TofRig):
+            lidar.sense(end, time_s + STEP_S, STEP_S)
+            return
         pin = ranger["motor_pin"]
         lidar.power(None if pin is None else self.levels.get(pin, 0.0), STEP_S)
         parts, angles_deg = lidar.spin(STEP_S)

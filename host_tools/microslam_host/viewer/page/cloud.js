@@ -1,12 +1,12 @@
 // The particles under a magnifying glass. They often lie within a centimetre of each other.
 
-import { byId, clearedPen, roundLength } from "./dom.js";
-import { disc, stroke } from "./ground.js";
+import { byId, roundLength } from "./dom.js";
+import { clearedPen, disc, stroke } from "./pen.js";
 import { colour } from "./theme.js";
 
 const REGIONS = 4;
 const MARGIN_PIXELS = 26;
-const LEAST_SPAN_M = 0.002;
+const LEAST_SPAN_M = 0.0005;
 
 /** A dot whose area is its weight, with a tick for its heading and a ring if it is protected. */
 export function drawParticle(pen, particles, index, [x, y], meanRadius) {

@@ -11,19 +11,6 @@ export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
-/** The canvas's context in CSS pixels, cleared, with one canvas pixel to a device pixel. */
-export function clearedPen(canvas, width, height) {
-  const [columns, rows] = [width, height].map((side) => Math.round(side * devicePixelRatio));
-  if (canvas.width !== columns || canvas.height !== rows) {
-    Object.assign(canvas, { width: columns, height: rows });
-  }
-  const pen = canvas.getContext("2d");
-  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
-  pen.clearRect(0, 0, width, height);
-  pen.lineCap = pen.lineJoin = "round";
-  return pen;
-}
-
 /** The longest round length, in metres and in words, that is at most `limitM`. */
 export function roundLength(limitM) {
   const decade = 10 ** Math.floor(Math.log10(limitM));

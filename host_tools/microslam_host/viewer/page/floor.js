@@ -1,5 +1,5 @@
 // The occupancy map. Each tile is rendered once for a range of zooms, with its corners rounded off
-// by a quadratic B-spline, which leaves every edge within a tenth of a cell of where it lies.
+// by a quadratic B-spline, which leaves a straight edge within a tenth of a cell of where it lies.
 
 import { colour } from "./theme.js";
 
@@ -7,10 +7,12 @@ const CELLS = 32; // as TILE_CELLS in layers.py
 const SIDE = CELLS + 2; // with the rim
 const WALL = 2;
 const WALL_LEVEL = 0.42; // under the 0.56 of a lone cell and the 0.5 between diagonal ones
+const FLOOR_OPACITY = 0.42; // The ranger's glow lies beneath.
 const MOST_PIXELS = 24; // to a cell
 const BUDGET_MS = 8; // for sharpening in one frame
 
 let images = new Map(); // of the tiles on screen
+let drawnScale = 0;
 
 export function forgetImages() {
   images = new Map();
@@ -24,7 +26,11 @@ export function drawFloor(pen, camera, tiles, cellM) {
   const [left, top] = [camera.left * ratio, camera.top * ratio];
   const deadline = performance.now() + BUDGET_MS;
   const shown = new Map();
-  let finished = true;
+  // While the zoom is changing, a blurred tile will do.
+  const zooming = Math.abs(camera.scale / drawnScale - 1) > 0.002;
+  const [least, most] = zooming ? [wanted / 3, wanted * 4] : [wanted, wanted * 1.5];
+  let finished = !zooming;
+  drawnScale = camera.scale;
   pen.save();
   pen.resetTransform();
   for (const [key, runs] of tiles) {
@@ -34,7 +40,7 @@ export function drawFloor(pen, camera, tiles, cellM) {
     const [y0, y1] = [row + 1, row].map((at) => Math.round(top - at * size));
     if (x1 < 0 || y1 < 0 || x0 > pen.canvas.width || y0 > pen.canvas.height) continue;
     let image = images.get(key);
-    if (image?.runs !== runs || image.pixels < wanted || image.pixels > 1.5 * wanted) {
+    if (image?.runs !== runs || image.pixels < least || image.pixels > most) {
       const inTime = performance.now() < deadline;
       if (inTime || !image) image = render(runs, inTime ? wanted : 1);
       finished &&= inTime;
@@ -80,7 +86,8 @@ function render(runs, pixels) {
 /** One row of a cell's pixels, from the cell and its eight neighbours. */
 function blendRow(out, start, near, spline, y, shades) {
   const pixels = spline.length / 3;
-  const cover = (field, level) => Math.max(0, Math.min(15, ((field - level) * pixels + 0.5) * 16));
+  const steepness = 16 * Math.max(2, pixels);
+  const cover = (field, level) => Math.max(0, Math.min(15, (field - level) * steepness + 8));
   for (let x = 0; x < pixels; x++) {
     let known = 0;
     let wall = 0;
@@ -108,7 +115,7 @@ function palette() {
   const bytes = new Uint8ClampedArray(1024);
   for (let i = 1; i < 256; i++) {
     const wall = (i >> 4) / 15;
-    const floor = ((i & 15) / 15) * (1 - wall);
+    const floor = ((i & 15) / 15) * (1 - wall) * FLOOR_OPACITY;
     for (let part = 0; part < 3; part++) {
       bytes[4 * i + part] = (wallRgb[part] * wall + floorRgb[part] * floor) / (wall + floor);
     }

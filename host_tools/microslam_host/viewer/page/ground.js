@@ -1,15 +1,19 @@
-// The lower canvas: what changes only when the map, the path or the view does.
+// The lower canvas: what changes only with news from the board or with the view.
 
 import { drawFloor } from "./floor.js";
+import { disc, stroke } from "./pen.js";
+import { drawGlow, drawScan } from "./scan.js";
 import { colour } from "./theme.js";
 
 const LEAST_STEP_PIXELS = 4;
-const LEAST_GRID_PIXELS = 14;
+const LEAST_GRID_PIXELS = 10;
 const SIGMAS_95 = 2.448; // An ellipse this wide holds 95 % of a two-dimensional normal.
 
 /** Returns whether the picture is final. */
 export function drawGround(pen, camera, world, shows) {
+  const scan = shows.scan && world.scan;
   let finished = true;
+  if (scan) drawGlow(pen, camera, scan);
   if (shows.map && world.map) finished = drawFloor(pen, camera, world.tile, world.map.cell_m);
   if (shows.grid) drawGrid(pen, camera);
   if (shows.board) drawBoardMap(pen, camera, world.board);
@@ -24,31 +28,19 @@ export function drawGround(pen, camera, world, shows) {
     stroke(pen, colour("path"), width);
     drawStart(pen, camera, world.path.get("path/0"));
   }
+  if (scan) drawScan(pen, camera, scan, world.pose?.lost);
   if (shows.landmarks) for (const row of world.landmarks ?? []) drawLandmark(pen, camera, row);
   return finished;
 }
 
 export const pathWidth = (camera) => (camera.scale < 35 ? 1 : Math.min(3, camera.scale / 30));
 
-export function stroke(pen, style, width) {
-  pen.strokeStyle = style;
-  pen.lineWidth = width;
-  pen.stroke();
-}
-
-export function disc(pen, x, y, radius, style) {
-  pen.beginPath();
-  pen.arc(x, y, radius, 0, 2 * Math.PI);
-  pen.fillStyle = style;
-  pen.fill();
-}
-
 /** A line every metre, or every ten or hundred from afar; every fifth is stronger. */
 function drawGrid(pen, camera) {
   const stepM = 10 ** Math.max(0, Math.ceil(Math.log10(LEAST_GRID_PIXELS / camera.scale)));
   const [x0, y0, x1, y1] = camera.box.map((metres) => Math.ceil(metres / stepM));
   const crisp = (at) => Math.round(at * devicePixelRatio) / devicePixelRatio;
-  const styles = [colour("grid", 0.17), colour("grid", 0.09)];
+  const styles = [colour("grid", 0.17), colour("grid", Math.min(0.09, (stepM * camera.scale) / 400))];
   for (let i = x0; i < x1; i++) {
     pen.fillStyle = styles[i % 5 ? 1 : 0];
     pen.fillRect(crisp(camera.toScreen(i * stepM, 0)[0]), 0, 1, camera.height);

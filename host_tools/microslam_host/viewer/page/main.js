@@ -2,21 +2,21 @@
 
 import { Camera } from "./camera.js";
 import { drawCloud } from "./cloud.js";
-import { byId, clearedPen, element } from "./dom.js";
+import { byId, element } from "./dom.js";
 import { allowDriving, startDriving } from "./drive.js";
 import { forgetImages } from "./floor.js";
 import { startGestures } from "./gestures.js";
 import { drawGround } from "./ground.js";
 import { connect, send, world } from "./link.js";
 import { showHealth, showPlace, showScale, showStatus, showText } from "./panel.js";
+import { clearedPen } from "./pen.js";
 import { Marker, drawLive } from "./robot.js";
 import { Tape } from "./tape.js";
-import { startTheme } from "./theme.js";
+import { colour, startTheme } from "./theme.js";
 import { showTransport, startTransport } from "./transport.js";
 
-const GROUND = ["view", "map", "tile", "path", "odometry", "landmarks"];
+const GROUND = ["view", "map", "tile", "path", "odometry", "landmarks", "scan"];
 const ZOOM_STEP = 1.5;
-const TRANSPORT_PIXELS = 70;
 const NOTE_MS = 6000;
 
 export const camera = new Camera();
@@ -39,13 +39,13 @@ function draw(nowMs) {
   changed = new Set();
 
   if (marker.glide(elapsedMs, world.pose?.place)) change("motion");
-  const footer = world.transport ? TRANSPORT_PIXELS : 0;
+  const footer = world.transport ? 90 : 44; // pixels that the map keeps clear of
   if (camera.glide(elapsedMs, boxToFit(), marker.place, footer)) {
     names.add("view");
     change("motion");
   }
   if (any(...GROUND) || (shows.board && any("board"))) {
-    const pen = clearedPen(byId("map"), camera.width, camera.height);
+    const pen = clearedPen(byId("map"), camera.width, camera.height, colour("unknown"));
     if (!drawGround(pen, camera, world, shows)) change("tile");
   }
   const pen = clearedPen(byId("overlay"), camera.width, camera.height);

@@ -1,12 +1,12 @@
-// The upper canvas: the robot, what it sees and where else it might be.
+// The upper canvas: the robot, which glides from pose to pose, and where else it might be.
 
 import { drawParticle } from "./cloud.js";
-import { disc, pathWidth, stroke } from "./ground.js";
+import { pathWidth } from "./ground.js";
+import { disc, stroke } from "./pen.js";
 import { colour } from "./theme.js";
 
 const GLIDE_MS = 35; // bridges the gap between poses, which come 5 to 10 times a second
 const JUMP_M = 1;
-const GLOW_M = 4.5;
 
 /** Where the robot is drawn: x, y and heading, moving smoothly to the latest pose. */
 export class Marker {
@@ -32,39 +32,10 @@ export function drawLive(pen, camera, world, place, shows) {
   if (!world.pose || !place) return;
   const radius = Math.max(11, ((world.robot?.track_mm ?? 0) * 0.75 * camera.scale) / 1000);
   const { lost, odometry } = world.pose;
-  if (shows.scan && world.scan) drawScan(pen, camera, world.scan, lost);
   if (shows.odometry) drawGhost(pen, camera, odometry, radius * 0.75);
   if (shows.path && !lost) joinPath(pen, camera, world.path, place);
   drawBody(pen, camera, place, radius, lost);
   if (shows.particles && world.particles) drawParticles(pen, camera, world.particles, radius);
-}
-
-function drawScan(pen, camera, scanMm, lost) {
-  const points = [];
-  for (let i = 0; i < scanMm.length; i += 2) {
-    points.push(camera.toScreen(scanMm[i] / 1000, scanMm[i + 1] / 1000));
-  }
-  const sensor = points.shift();
-  const bearing = ([x, y]) => Math.atan2(y - sensor[1], x - sensor[0]);
-  const glow = pen.createRadialGradient(...sensor, 0, ...sensor, GLOW_M * camera.scale);
-  glow.addColorStop(0, colour("glow", 0.62));
-  glow.addColorStop(1, colour("glow", 0.1));
-  pen.beginPath();
-  points.forEach((point, i) => {
-    // Nothing is known of a gap between beams, or of what is behind a half-circle scanner.
-    if (Math.cos(bearing(point) - bearing(points.at(i - 1))) < 0.98) pen.lineTo(...sensor);
-    pen.lineTo(...point);
-  });
-  pen.fillStyle = glow;
-  pen.fill();
-
-  const radius = Math.max(1.2, Math.min(3, camera.scale / 55));
-  pen.fillStyle = colour(lost ? "warning" : "scan");
-  for (const [x, y] of points) {
-    pen.beginPath();
-    pen.arc(x, y, radius, 0, 2 * Math.PI);
-    pen.fill();
-  }
 }
 
 /** The path comes less often than the pose. */

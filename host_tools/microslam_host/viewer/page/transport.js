@@ -34,6 +34,7 @@ export function showTransport() {
   bar.ariaBusy = seeking;
   Object.assign(scrub, { min: start_s, max: end_s });
   if (!scrubbing) scrub.value = time_s;
+  scrub.style.setProperty("--share", `${(100 * (scrub.value - start_s)) / (end_s - start_s) || 0}%`);
   byId("play").ariaLabel = playing ? "Pause" : "Play";
   if (document.activeElement !== byId("speed")) byId("speed").value = speed;
   setText(byId("clock"), `${clock(time_s - start_s)} / ${clock(end_s - start_s)}`);

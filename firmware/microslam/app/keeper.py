@@ -1,0 +1,89 @@
+"""Keeps maps on flash: loads one at boot, saves when told, and checkpoints when alone."""
+
+import os
+
+from microslam.app import map_file
+from microslam.slam.trail import Trail
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from microslam.app.mapper import Mapper
+
+NAME = "map-%d.msm"
+_FEWEST_UPDATES = 5  # A robot that is only switched on and off leaves no file.
+_STILL_MS = 2000  # Writing flash stops an RP2's interrupts, so ranger bytes are lost meanwhile.
+_REST_MS = 20_000  # between checkpoints, to spare the flash
+
+
+def number_of(name: str) -> int:
+    """A saved map's number, or 0 for any other file."""
+    digits = name[4:-4]
+    return int(digits) if digits.isdigit() and name == NAME % int(digits) else 0
+
+
+class Keeper:
+    """Each run saves under a new number, so no earlier map is ever replaced."""
+
+    def __init__(self, settings: "dict[str, Any]", breathe: "Callable[[], None]") -> None:
+        self._folder = settings["board"].get("storage", "/")
+        self._slam = settings["slam"]
+        self._breathe = breathe
+        self._trail = Trail()
+        self.start_anew()
+
+    def start_anew(self) -> None:
+        self._trail.clear()
+        self._name = ""
+        self._updates = self._unsaved = self._still_ms = 0
+        self._rested_ms = _REST_MS
+
+    def resume(self, mapper: "Mapper") -> None:
+        """Load the saved map, if the settings ask for one. If it is refused, map afresh."""
+        if self._slam["mode"] == "map":
+            return
+        grid, name = mapper.filter, NAME % (self._slam["map"] or self._newest() or 1)
+        try:
+            with open(self._folder + name, "rb") as file:
+                reader = map_file.Reader(file, self._trail)
+                reader.load(grid.maps)
+        except (OSError, ValueError) as error:
+            cause = error if isinstance(error, ValueError) else "it is missing or unreadable"
+            self._trail.clear()
+            grid.troubles.say("map_refused %s: %s" % (name, cause))
+        else:
+            grid.set_cell(reader.cell_mm)
+            grid.resume(self._trail, reader.pose)
+
+    def watch(self, mapper: "Mapper", period_ms: int, still: bool, alone: bool) -> None:
+        """Call it after every sweep."""
+        grid = mapper.filter
+        if not mapper.has_grid or getattr(grid, "frozen", False):
+            return
+        if mapper.updates != self._updates:
+            self._updates, self._unsaved = mapper.updates, self._unsaved + 1
+            self._trail.add(grid.pose, grid.outline)
+        self._still_ms = min(self._still_ms + period_ms, _STILL_MS) if still else 0
+        self._rested_ms = min(self._rested_ms + period_ms, _REST_MS)
+        ready = self._still_ms == _STILL_MS and self._rested_ms == _REST_MS
+        if alone and ready and self._unsaved and self._updates >= _FEWEST_UPDATES:
+            self.save(mapper)
+
+    def save(self, mapper: "Mapper") -> None:
+        self._rested_ms = 0
+        try:
+            if not mapper.has_grid:
+                raise ValueError("the board saves no landmark maps")
+            self._name = self._name or NAME % (self._newest() + 1)
+            map_file.save(self._folder + self._name, mapper.filter, self._trail, self._breathe)
+        except (OSError, ValueError) as error:
+            cause = "the flash is full" if error.args[0] == 28 else error
+            mapper.publisher.notice(mapper.time_ms, "save_failed %s" % cause)
+        else:
+            self._unsaved = 0
+            mapper.publisher.notice(mapper.time_ms, "saved " + self._name)
+
+    def _newest(self) -> int:
+        return max([0] + [number_of(name) for name in os.listdir(self._folder)])

@@ -1,0 +1,1 @@
+"""Time-of-flight rangers: a few sensors that are fixed, or one on a servo."""

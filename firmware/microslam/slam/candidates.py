@@ -1,0 +1,157 @@
+"""Grid FastSLAM with several candidates (Yasuda, Oya and Hoshi, 2023).
+
+The P best particles each draw the scan into a copy of one settled map. At the next update every
+particle is weighed against every copy, and the copy behind the best weight is settled.
+"""
+
+import micropython
+from micropython import const
+from ulab import numpy as np
+
+from microslam.buffers import longs, ptr16, ptr32, words
+from microslam.geometry import Pose, between
+from microslam.sine import SINE
+from microslam.slam.drift import uncertainty
+from microslam.slam.grid import GridFilter
+from microslam.slam.walls import locate
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+_BEAMS = 48
+_SCATTER = 0.2  # of odometry's standard deviation, which tracking has already improved on
+_SHARPNESS = 30.0  # Correlations differ by a few percent, too little to resample by as they are.
+_BIAS = const(32768)
+_FOUND_WORDS = const(4)
+
+
+class CandidateFilter(GridFilter):
+    def __init__(self, settings: "dict[str, Any]") -> None:
+        count = settings["slam"]["particles"]
+        self._poses, self._sums = longs(3 * count), words(3 * count)
+        super().__init__(settings)
+
+    def reset(self) -> None:
+        super().reset()
+        self._candidates = [0]  # particles of the last update, whose maps hold its scan
+
+    def update(self, breathe: "Callable[[], None]") -> None:
+        motion = between(self._key_pose, self.pose)
+        sigma_m, sigma_rad = uncertainty(motion) if self.root else (0.0, 0.0)
+        self.step(motion, (sigma_m * _SCATTER, sigma_m * _SCATTER, sigma_rad * _SCATTER), breathe)
+
+    def step(self, motion: Pose, sigma: Pose, breathe: "Callable[[], None]") -> None:
+        """The paper's five steps, for the scan in `outline`."""
+        particles, maps = self.particles, self.maps
+        # 5. Resample, left until now so that the candidates kept their places.
+        if particles.degenerate():
+            particles.resample(self._resampler)
+        # 1. Move.
+        particles.sample(motion, sigma)
+        # 3. Weigh every particle against every candidate, and settle the last step.
+        correlations, settled = self._correlate(breathe)
+        particles.reweigh(correlations * _SHARPNESS)
+        particles.parents = [settled] * particles.count
+        maps.share(maps.roots[settled])
+        # 4 and 2. Keep the best as candidates, each with the scan drawn in.
+        ranking = np.argsort(-particles.weights, axis=0).tolist()
+        self._candidates = ranking[: self._slam["candidates"]]
+        if self._slam["average"]:
+            self._average()
+        self._find_ghosts(ranking[0])
+        for index in self._candidates:
+            if self._painter.paint(index, particles.pose(index)) and index == ranking[0]:
+                self.troubles.say("map_full")
+            maps.note_peak()
+            breathe()
+        self._follow(ranking[0])
+        if self._make_room(breathe):
+            self._candidates = [0]
+
+    def _correlate(self, breathe: "Callable[[], None]") -> "tuple[np.ndarray, int]":
+        """Each particle's highest correlation (equations 3 and 4), and the best one's candidate."""
+        particles, matcher, poses = self.particles, self.matcher, self._poses
+        self.outline.orient()
+        for index in range(particles.count):
+            matcher.place(particles.pose(index))
+            for axis in range(3):
+                poses[3 * index + axis] = matcher.state[axis]
+        step = self.outline.count // _BEAMS + 1
+        beams = self.outline.count // step
+        highest, settled = np.zeros(particles.count) - 1, (-2.0, 0)
+        for candidate in self._candidates:
+            _overlap(
+                self.maps.pool, self.outline.points, matcher.found, SINE, matcher.state,
+                poses, self._sums, self.maps.roots[candidate], particles.count, step, beams,
+            )  # fmt: skip
+            correlations = _correlations(self._sums, beams or 1)
+            highest = np.maximum(highest, correlations)
+            best = float(np.max(correlations))
+            settled = (best, candidate) if best > settled[0] else settled
+            breathe()
+        return highest, settled[1]
+
+    def _average(self) -> None:
+        """Move the first candidate to the weighted mean of them all."""
+        particles, first = self.particles, self._candidates[0]
+        x, y, heading = base = particles.pose(first)
+        total = sum(float(particles.weights[index]) for index in self._candidates)
+        for index in self._candidates:
+            share, pose = float(particles.weights[index]) / total, particles.pose(index)
+            x += share * (pose[0] - base[0])
+            y += share * (pose[1] - base[1])
+            heading += share * between(base, pose)[2]
+        particles.place(first, (x, y, heading))
+
+
+def _correlations(sums: ptr16, beams: int) -> np.ndarray:
+    """Over three cells a beam, where the scan's own grid is 0, 1, 0. Elsewhere no pose matters."""
+    rows = np.array(np.frombuffer(sums, dtype=np.uint16)).reshape((3, len(sums) // 3))
+    rows = rows / (3 * 256 * beams)
+    mean = (rows[0] + 1 / 3) / 2
+    shared = mean * mean - mean * (rows[0] + 1 / 3)
+    of_map, of_scan = rows[1] + mean * (mean - rows[0] * 2), mean * (mean - 2 / 3) + 1 / 3
+    correlations: np.ndarray = (rows[2] + shared) / np.sqrt(of_map * of_scan)
+    return correlations
+
+
+@micropython.viper
+def _overlap(
+    pool: ptr16,
+    points: ptr16,
+    found: ptr16,
+    sine: ptr16,
+    state: ptr32,
+    poses: ptr32,
+    sums: ptr16,
+    root: int,
+    count: int,
+    step: int,
+    beams: int,
+) -> int:
+    """For each pose, the Q8 sums of the map's values, their squares, and those under the points.
+
+    A wall is shared between the two cells on either side of it, by how near it lies.
+    """
+    for index in range(count):
+        for axis in range(3):
+            state[axis] = poses[3 * index + axis]
+        locate(pool, points, found, sine, state, root, 0, step, beams, 2, 1)
+        total = 0
+        squares = 0
+        under = 0
+        for beam in range(beams):
+            gap = found[beam * _FOUND_WORDS] - _BIAS
+            gap = gap if gap > 0 else -gap
+            if gap < 512:
+                middle = 256 - gap if gap < 256 else 0
+                side = gap if gap < 256 else 512 - gap
+                total += middle + side
+                squares += (middle * middle + side * side) >> 8
+                under += middle
+        sums[index] = total
+        sums[count + index] = squares
+        sums[2 * count + index] = under
+    return 0

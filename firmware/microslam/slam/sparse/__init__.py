@@ -1,0 +1,1 @@
+"""SLAM for robots with a few wide beams in place of a scanner."""

@@ -1,0 +1,100 @@
+"""The heading, and odometry's repeating errors, from the directions of straight walls.
+
+A wall keeps its direction along its length, and most others lie parallel or square to it. That
+holds the heading even in a place never seen before, which matching a few beams to a map cannot.
+"""
+
+from math import exp, pi, sqrt
+
+from ulab import numpy as np
+
+from microslam.geometry import Pose
+from microslam.sensing.gather import Gathering
+from microslam.slam.sparse.lines import Line
+
+# The Kalman filter's state.
+_HEADING = 0
+_VEER = 1  # radians a metre, from wheels that differ
+_TURN_SCALE = 2  # less 1; from a wrong track
+_AXES = 3  # the directions that walls have, each standing for four
+AXES = 3
+
+VEER = 0.04
+TURN_SCALE = 0.05
+WALK_M = 0.03
+WALK_RAD = 0.015
+WANDER = 0.001
+CROOKED = 0.015
+GATE = 3.0
+STRAY = 0.3
+FADE = 0.97
+
+
+class Compass:
+    def __init__(self) -> None:
+        self.state = np.zeros(_AXES + AXES)
+        self._covariance = np.zeros((_AXES + AXES, _AXES + AXES))
+        self._covariance[_VEER, _VEER] = VEER * VEER
+        self._covariance[_TURN_SCALE, _TURN_SCALE] = TURN_SCALE * TURN_SCALE
+        self._support = [0.0] * AXES
+
+    def correct(self, motion: Pose) -> Pose:
+        forward, left, turn = motion
+        extra = turn * float(self.state[_TURN_SCALE]) + forward * float(self.state[_VEER])
+        return forward, left + forward * extra / 2, turn + extra
+
+    def advance(self, gathering: Gathering, lines: "list[Line]") -> float:
+        """Returns what the walls add to the gathering's turn."""
+        state, size = self.state, _AXES + AXES
+        step = np.zeros((size, size))
+        for i in range(size):
+            step[i, i] = 1
+        step[_HEADING, _VEER], step[_HEADING, _TURN_SCALE] = gathering.forward_m, gathering.turn_rad
+        covariance = self._covariance = np.dot(np.dot(step, self._covariance), step.transpose())
+        walk = WALK_M**2 * gathering.travel_m + WALK_RAD**2 * gathering.swing_rad + 1e-7
+        covariance[_HEADING, _HEADING] += walk
+        covariance[_VEER, _VEER] += WANDER**2 * gathering.travel_m
+        covariance[_TURN_SCALE, _TURN_SCALE] += WANDER**2 * gathering.swing_rad
+        before = float(covariance[_HEADING, _HEADING])
+        state[_HEADING] += gathering.motion[2]
+        expected = state.copy()
+        for line in sorted(lines, key=lambda line: line.variance):
+            slope = np.zeros(size)
+            slope[_HEADING] = 1
+            slope[_VEER] = line.forward_m - gathering.forward_m
+            slope[_TURN_SCALE] = line.turn_rad - gathering.turn_rad
+            seen = float(expected[_HEADING] + np.dot(slope, state - expected))
+            seen += line.normal_rad - gathering.motion[2]
+            self._observe(seen, slope, line.variance + CROOKED**2 + walk / 3)
+        self.grip = 1 - float(self._covariance[_HEADING, _HEADING]) / before
+        self.sigma = sqrt(walk)
+        return float(state[_HEADING] - expected[_HEADING])
+
+    def _observe(self, seen: float, slope: np.ndarray, noise: float) -> None:
+        support, covariance = self._support, self._covariance
+        best, total = (0.0, 0, 0.0, 0.0), STRAY * (sum(support) + 1) * 2 / pi
+        for axis in range(AXES):
+            slope[_AXES + axis] = -1
+            variance = float(np.dot(slope, np.dot(covariance, slope))) + noise
+            slope[_AXES + axis] = 0
+            error = (float(self.state[_AXES + axis]) - seen + pi / 4) % (pi / 2) - pi / 4
+            if support[axis] and error * error < GATE * GATE * variance:
+                odds = support[axis] * exp(-error * error / variance / 2) / sqrt(2 * pi * variance)
+                best, total = max(best, (odds, axis, error, variance)), total + odds
+            support[axis] *= FADE
+        odds, axis, error, variance = best
+        if odds:
+            belief = odds / total
+            slope[_AXES + axis] = -1
+            link = np.dot(covariance, slope)
+            self.state += link * (belief * error / variance)
+            for row in range(_AXES + AXES):
+                covariance[row, :] = covariance[row, :] - link * (belief * link[row] / variance)
+            support[axis] += belief
+        elif min(support) < 1:
+            axis = support.index(min(support))
+            link = np.dot(covariance, slope)
+            link[_AXES + axis] = np.dot(slope, link) + noise
+            covariance[_AXES + axis, :] = link
+            covariance[:, _AXES + axis] = link
+            self.state[_AXES + axis], support[axis] = seen, 1.0

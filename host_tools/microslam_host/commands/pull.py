@@ -1,0 +1,66 @@
+"""Fetch the maps that the board has saved.
+
+Each map-N.msm comes with a folder of pictures and tables made from it. The robot is stopped for
+the transfer and restarted after it. No file on this computer is overwritten with another map.
+
+examples:
+  microslam pull
+  microslam pull /dev/ttyACM0 --out maps --remove-old
+"""
+
+import argparse
+import hashlib
+import itertools
+import json
+import sys
+from pathlib import Path
+
+from microslam.app.keeper import number_of
+from microslam_host import export, saved_map
+from microslam_host.errors import UserError
+from microslam_host.flashing.board import Board, connect
+from microslam_host.link import ports
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("port", nargs="?", metavar="PORT", help="a device or a pyserial URL; default: find it")
+    add("--out", type=Path, default=Path("maps"), metavar="DIR", help="default: maps")
+    add("--remove-old", action="store_true", help="then remove all but the newest from the board")
+    add("--json", action="store_true", help="list the files as JSON")
+
+
+def run(options: argparse.Namespace) -> None:
+    options.out.mkdir(parents=True, exist_ok=True)
+    with connect(ports.find(options.port)) as board:
+        try:
+            names = sorted(filter(number_of, (path[1:] for path in board.files())), key=number_of)
+            paths = [_fetch(board, name, options.out) for name in names]
+            for name in names[:-1] if options.remove_old else ():
+                board.remove("/" + name)
+        finally:
+            board.restart(0)
+    if not paths:
+        raise UserError(f"{board.port}: the board has no saved map; drive it, then let it stand")
+    for path in paths:
+        try:
+            saved = saved_map.load(path)
+        except UserError as error:
+            print(f"microslam: warning: {error}; it is fetched but not drawn", file=sys.stderr)
+        else:
+            export.write_all(saved.as_run(), path.with_suffix(""), export.FORMATS, saved.grid())
+    listed = [str(path) for path in paths]
+    print(json.dumps({"maps": listed}) if options.json else "\n".join(listed))
+
+
+def _fetch(board: Board, name: str, folder: Path) -> Path:
+    data = board.read("/" + name)
+    if board.digests(["/" + name]).get("/" + name) != hashlib.sha256(data).hexdigest():
+        raise UserError(f"{board.port}: {name} arrived damaged; check the cable and pull again")
+    wanted = folder / name
+    others = (wanted.with_stem(f"{wanted.stem}-{number}") for number in itertools.count(2))
+    paths = itertools.chain([wanted], others)
+    path = next(path for path in paths if not path.exists() or path.read_bytes() == data)
+    if not path.exists():
+        path.write_bytes(data)
+    return path

@@ -1,0 +1,59 @@
+"""Simulated drives with a scanner, for the grid filters."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from microslam.geometry import BRADS_PER_RAD, ORIGIN, Pose, between, compose
+from microslam.sensing.scan import Scan, ScanBuilder
+from microslam.sensing.sweep import Sweep
+from microslam_host.virtual.world import Point, World
+
+
+@dataclass(frozen=True)
+class Rig:
+    """A scanner and an odometer. The noises are standard deviations."""
+
+    beams: int
+    view_rad: float  # the whole field
+    reach_m: float
+    range_share: float  # of each range
+    range_m: float
+    distance_share: float  # of each step's length
+    turn_share: float  # of each step's turn
+    turn_rad_per_root_m: float  # a random walk in heading
+
+
+def steer(route: Sequence[Point], step_m: float, radius_m: float) -> list[Pose]:
+    """The poses of a car that starts at the origin and aims at each point in turn."""
+    poses, sharpest_rad = [ORIGIN], step_m / radius_m
+    for goal in route:
+        while math.dist(poses[-1][:2], goal) > max(radius_m, step_m):
+            ahead, left, _ = between(poses[-1], (*goal, 0.0))
+            turn = max(-sharpest_rad, min(sharpest_rad, math.atan2(left, ahead)))
+            arc = step_m * math.cos(turn / 2), step_m * math.sin(turn / 2), turn
+            poses.append(compose(poses[-1], arc))
+    return poses
+
+
+def sense(world: World, poses: Sequence[Pose], rig: Rig, seed: int) -> Iterator[tuple[Pose, Scan]]:
+    """At each pose, the odometry since the last one, and a scan that the next overwrites."""
+    random = np.random.default_rng([seed, 1])  # apart from the filter's own stream
+    mount = {"x_mm": 0, "y_mm": 0, "yaw_deg": 0, "upside_down": False, "masks_deg": []}
+    limits = {"beams": rig.beams, "min_range_mm": 1, "max_range_mm": rig.reach_m * 1000}
+    builder, sweep = ScanBuilder(mount | limits), Sweep(rig.beams)
+    angles_rad = ((np.arange(rig.beams) + 0.5) / rig.beams - 0.5) * rig.view_rad
+    sweep.count = rig.beams
+    np.asarray(sweep.angles)[:] = np.rint(angles_rad * BRADS_PER_RAD).astype(int) & 0xFFFF
+    for before, pose in zip([poses[0], *poses], poses, strict=False):
+        ranges_m = world.cast(pose[:2], pose[:2], angles_rad + pose[2], 0.0)
+        ranges_m = np.where(ranges_m < rig.reach_m, ranges_m, 0)
+        noise_m = random.normal(0, rig.range_m * (ranges_m > 0) + rig.range_share * ranges_m)
+        np.asarray(sweep.ranges_mm)[:] = np.maximum(ranges_m + noise_m, 0) * 1000
+        ahead, left, turn = between(before, pose)
+        scale = random.normal(1, rig.distance_share)
+        wander = random.normal(0, rig.turn_rad_per_root_m * math.hypot(ahead, left) ** 0.5)
+        motion = ahead * scale, left * scale, turn * random.normal(1, rig.turn_share) + wander
+        yield motion, builder.build(sweep, ORIGIN)

@@ -1,0 +1,65 @@
+"""A board on the network, opened with the robot's key."""
+
+import os
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import serial
+from serial.urlhandler.protocol_socket import Serial
+
+from microslam.link.proof import CHALLENGE_BYTES, WELCOME, proof
+from microslam_host import robot_file
+from microslam_host.errors import UserError
+from microslam_host.robot_file.schema import TABLES
+
+SCHEME = "wifi://"
+_ROBOT_FILE = Path("robot.toml")
+_GREETING_S = 4.0
+
+
+class _Line(Serial):
+    def reset_input_buffer(self) -> None:
+        """pyserial calls this on connecting, and would throw the challenge away."""
+
+
+def open_line(url: str, timeout_s: float, write_timeout_s: float) -> serial.Serial:
+    """Raises OSError if no robot answers."""
+    wifi = _settings(url)
+    try:
+        host, port = urlsplit(url).hostname, urlsplit(url).port or wifi["port"]
+    except ValueError:
+        host = None
+    if not host:
+        raise UserError(f"{url}: write wifi://NAME or wifi://NAME:PORT")
+    line: Any = _Line(f"socket://{host}:{port}", timeout=_GREETING_S, write_timeout=write_timeout_s)
+    try:
+        challenge = line.read(CHALLENGE_BYTES)
+        if len(challenge) < CHALLENGE_BYTES:
+            raise TimeoutError
+        line.write(proof(wifi["key"], challenge))
+        if not _welcomed(line):
+            raise UserError(f"{url}: the robot refuses the key; it must be the one last flashed")
+    except BaseException:
+        line.close()
+        raise
+    line.timeout = timeout_s
+    opened: serial.Serial = line
+    return opened
+
+
+def _welcomed(line: serial.Serial) -> bool:
+    try:
+        return line.read(1) == WELCOME
+    except OSError:
+        return False
+
+
+def _settings(url: str) -> dict[str, Any]:
+    if key := os.environ.get("MICROSLAM_KEY"):
+        return {"key": key, "port": TABLES["wifi"].keys["port"].default}
+    if _ROBOT_FILE.exists() and (wifi := robot_file.load(_ROBOT_FILE)["wifi"]):
+        return dict(wifi)
+    raise UserError(
+        f"{url}: the robot's key is needed; run this beside its robot.toml, or set MICROSLAM_KEY"
+    )

@@ -1,0 +1,1 @@
+"""Virtual time-of-flight sensors: their cones, their registers and their servo."""
