@@ -74,8 +74,8 @@ class CandidateFilter(GridFilter):
         """Each particle's highest correlation (equations 3 and 4), and the best one's candidate."""
         particles, matcher, poses = self.particles, self.matcher, self._poses
         self.outline.orient()
-        for index in range(particles.count):
-            matcher.place(particles.pose(index))
+        for index, pose in enumerate(particles.poses()):
+            matcher.place(pose)
             for axis in range(3):
                 poses[3 * index + axis] = matcher.state[axis]
         step = self.outline.count // _BEAMS + 1

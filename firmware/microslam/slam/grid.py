@@ -36,7 +36,8 @@ _JITTER = 0.01  # of the heading afterwards, so that copies of a particle part w
 _TEMPER = 0.3  # Beams are far from independent.
 
 _RESERVE_BLOCKS = 120  # about what one scan can add to one map
-_CROWDED = 0.5  # of the pool, for one map
+# The share of the pool that one map may take; less if its cells are fine and the pool is full.
+_CROWDED, _CROWDED_IF_FINE, _FINE_MM = 0.5, 0.25, 75
 _COARSEST_MM = 400
 
 
@@ -116,8 +117,7 @@ class GridFilter:
         particles = self.particles
         particles.inherit([self._best] * particles.count, np.ones(particles.count))
         self.maps.share(self.root)
-        for index in range(particles.count):
-            particles.place(index, pose)
+        particles.place_all([pose] * particles.count)
         self._follow(0)
 
     def _follow(self, index: int) -> None:
@@ -131,27 +131,27 @@ class GridFilter:
         particles.sample(motion, (sigma_m * _SCATTER, sigma_m * _SCATTER, sigma_rad * _SCATTER))
         matcher.trust(sigma_m * _SLACK, sigma_rad * _SLACK)
         matcher.select(_BEAMS)
-        scores = np.zeros(particles.count)
+        poses, scores = particles.poses(), []
         for index, root in enumerate(self.maps.roots):
-            pose = matcher.match(root, particles.pose(index), _REACH_CELLS, _ROUNDS)
-            particles.place(index, pose)
-            scores[index] = matcher.score()
+            poses[index] = matcher.match(root, poses[index], _REACH_CELLS, _ROUNDS)
+            scores.append(matcher.score())
             breathe()
+        particles.place_all(poses)
         particles.heading_rad += particles.normal() * (sigma_rad * _JITTER)
-        return scores * _TEMPER
+        return np.array(scores) * _TEMPER
 
     def _paint(self, breathe: "Callable[[], None]") -> None:
         """Write the scan into each map, heaviest first. If the pool runs out, the lightest go."""
         particles, maps, painter = self.particles, self.maps, self._painter
         order = np.argsort(-particles.weights, axis=0).tolist()
         self._find_ghosts(order[0])
-        done, alive = 0, len(order)
+        poses, done, alive = particles.poses(), 0, len(order)
         while done < alive:
             if maps.free_blocks() < _RESERVE_BLOCKS and alive > max(done, 1):
                 alive -= 1
                 maps.assign(order[alive], 0)
                 continue
-            if painter.paint(order[done], particles.pose(order[done])) and not done:
+            if painter.paint(order[done], poses[order[done]]) and not done:
                 self.troubles.say("map_full")
             maps.note_peak()
             breathe()
@@ -170,9 +170,10 @@ class GridFilter:
     def _make_room(self, breathe: "Callable[[], None]") -> bool:
         """Double the cells when one map crowds the others out, or the robot nears the edge."""
         maps, (x_m, y_m, _) = self.maps, self.pose
-        crowded = 2 * maps.free_blocks() < maps.capacity and (
-            count_blocks(maps.pool, self.root) > _CROWDED * maps.capacity
-        )
+        free = maps.free_blocks()
+        pressed = self.cell_mm < _FINE_MM and free < 2 * _RESERVE_BLOCKS
+        most = (_CROWDED_IF_FINE if pressed else _CROWDED) * maps.capacity
+        crowded = free < maps.capacity - most and count_blocks(maps.pool, self.root) > most
         edge_m = (SIDE_CELLS // 2 - MAX_REACH_CELLS - 50) * self.cell_mm / 1000
         if not (crowded or max(abs(x_m), abs(y_m)) > edge_m) or 2 * self.cell_mm > _COARSEST_MM:
             return False

@@ -16,9 +16,10 @@ _PRIOR = const(3)
 _STEP = const(9)  # as in `solver`
 _BIAS = const(32768)
 _CENTRE_Q8 = const(1 << 19)
+_SETTLED_Q8 = const(128)  # After a smaller step, looking again would find the same walls.
 _LEVER_CELLS = const(32)  # A turn is solved for as the arc that it makes at this distance.
 
-_BEAM_SIGMA_CELLS = 0.25
+_BEAM_SIGMA_M = 0.025
 # A point this far from its wall counts a quarter: whichever is more.
 _FINE_Q8 = 160
 _FINE_MM = 35
@@ -51,8 +52,8 @@ class Matcher:
 
     def trust(self, sigma_m: float, sigma_rad: float) -> None:
         """Say how far the poses given to `match` may be out."""
-        shift = sigma_m * self._q8_per_m / (256 * _BEAM_SIGMA_CELLS)
-        turn = sigma_rad * (_LEVER_CELLS / _BEAM_SIGMA_CELLS)
+        shift = sigma_m / _BEAM_SIGMA_M
+        turn = sigma_rad * (256 * _LEVER_CELLS / _BEAM_SIGMA_M) / self._q8_per_m
         self.state[PULL] = self.state[PULL + 1] = 64 + int(16384 / (shift * shift + 0.02))
         self.state[PULL + 2] = 64 + int(16384 / (turn * turn + 0.02))
 
@@ -140,6 +141,12 @@ def _match(
             state[_STEP + axis] = _BIAS
         width = reach << 7 if rounds else fine + (fine >> 1)
         solve(points, found, state, first, step, count, width, forward, left, turn)
+        moved = 0
+        for axis in range(3):
+            part = state[_STEP + axis] - _BIAS
+            moved += part if part > 0 else -part
+        if moved < _SETTLED_Q8:
+            rounds = 0
         width = (width + fine) >> 1 if rounds else fine
         solve(points, found, state, first, step, count, width, forward, left, turn)
         forward = state[_STEP] - _BIAS

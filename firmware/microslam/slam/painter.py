@@ -19,7 +19,7 @@ _CELL_Y = const(2)
 _CELLS = const(3)
 _BIAS = const(32768)
 
-_RAYS = const(48)
+_RAYS = const(32)
 _RAY_CELLS = const(60)
 _CLEAR_CELLS = const(4)  # A wall this close before a beam's end may be the very one it hit.
 _MAX_GHOSTS = const(24)

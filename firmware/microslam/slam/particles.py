@@ -35,6 +35,13 @@ class Particles:
     def place(self, index: int, pose: Pose) -> None:
         self.x_m[index], self.y_m[index], self.heading_rad[index] = pose
 
+    def poses(self) -> "list[Pose]":
+        """All at once: in ulab, each single element costs as much as a whole array."""
+        return list(zip(self.x_m.tolist(), self.y_m.tolist(), self.heading_rad.tolist()))
+
+    def place_all(self, poses: "list[Pose]") -> None:
+        self.x_m, self.y_m, self.heading_rad = (np.array(column) for column in zip(*poses))
+
     def best(self) -> int:
         return int(np.argmax(self.weights))
 
@@ -98,4 +105,5 @@ class Particles:
 
 def pick(values: np.ndarray, indices: "list[int]") -> np.ndarray:
     """`values[indices]`, which ulab lacks."""
-    return np.array([values[index] for index in indices])
+    listed = values.tolist()
+    return np.array([listed[index] for index in indices])
