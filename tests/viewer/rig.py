@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from types import SimpleNamespace
 
 from microslam_host.link.logger import Logger
-from microslam_host.link.packets import encode, Decoder
+from microslam_host.link.packets import Decoder, encode
 from microslam_host.viewer.browser import ask, wait_for
 from microslam_host.viewer.live import Live
 from microslam_host.viewer.playback import Playback
@@ -66,7 +66,9 @@ def until(condition, timeout_s=25):
 def column(page, x_m, y_m, count):
     """The brightness of the map's pixels from a point downwards."""
     pen = "document.getElementById('map').getContext('2d')"
-    return ask(page, f"[...{pen}.getImageData(...camera.toScreen({x_m}, {y_m}), 1, {count}).data]")[::4]
+    return ask(page, f"[...{pen}.getImageData(...camera.toScreen({x_m}, {y_m}), 1, {count}).data]")[
+        ::4
+    ]
 
 
 def looks_like(page, x_m, y_m):

@@ -33,6 +33,8 @@ def largest_filter(settings: "dict[str, Any]") -> "filters.Filter":
         else:
             free = heap_free()
             if not 0 < free < _SPARE_BYTES:
+                if free:
+                    gc.threshold(-1)  # type: ignore[attr-defined]
                 return made
             short_bytes = _SPARE_BYTES - free + 500
             del made

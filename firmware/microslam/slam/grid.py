@@ -106,11 +106,7 @@ class GridFilter:
         """Advance every particle by the scan that was last tracked."""
         self.outline.orient()
         self.particles.reweigh(self._propose(between(self._key_pose, self.pose), breathe))
-        self._paint(breathe)
-        if self.particles.degenerate():
-            self.maps.inherit(self.particles.resample(self._resampler))
-        self._follow(self.particles.best())
-        self._make_room(breathe)
+        self._conclude(breathe)
 
     def collapse(self, pose: Pose) -> None:
         """Put every particle at `pose`, in the best particle's map."""
@@ -130,15 +126,30 @@ class GridFilter:
         sigma_m, sigma_rad = uncertainty(motion) if self.root else (0.0, 0.0)
         particles.sample(motion, (sigma_m * _SCATTER, sigma_m * _SCATTER, sigma_rad * _SCATTER))
         matcher.trust(sigma_m * _SLACK, sigma_rad * _SLACK)
-        matcher.select(_BEAMS)
+        scores = self._refine(_BEAMS, _REACH_CELLS, _ROUNDS, breathe)
+        particles.heading_rad += particles.normal() * (sigma_rad * _JITTER)
+        return scores * _TEMPER
+
+    def _refine(
+        self, beams: int, reach: int, rounds: int, breathe: "Callable[[], None]"
+    ) -> np.ndarray:
+        particles, matcher = self.particles, self.matcher
+        matcher.select(beams)
         poses, scores = particles.poses(), []
         for index, root in enumerate(self.maps.roots):
-            poses[index] = matcher.match(root, poses[index], _REACH_CELLS, _ROUNDS)
+            poses[index] = matcher.match(root, poses[index], reach, rounds)
             scores.append(matcher.score())
             breathe()
         particles.place_all(poses)
-        particles.heading_rad += particles.normal() * (sigma_rad * _JITTER)
-        return np.array(scores) * _TEMPER
+        return np.array(scores)
+
+    def _conclude(self, breathe: "Callable[[], None]") -> None:
+        """Map, resample, and follow the best."""
+        self._paint(breathe)
+        if self.particles.degenerate():
+            self.maps.inherit(self.particles.resample(self._resampler))
+        self._follow(self.particles.best())
+        self._make_room(breathe)
 
     def _paint(self, breathe: "Callable[[], None]") -> None:
         """Write the scan into each map, heaviest first. If the pool runs out, the lightest go."""

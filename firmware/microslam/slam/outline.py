@@ -1,9 +1,12 @@
 """A scan as the filter uses it: points spread evenly along the walls, each with its normal."""
 
+from math import cos, sin
+
 import micropython
 from micropython import const
 
 from microslam.buffers import ptr16, words
+from microslam.geometry import Pose
 from microslam.sensing.scan import Scan
 
 CAPACITY = const(320)
@@ -49,6 +52,20 @@ class Outline:
             spacing_mm += 1 + spacing_mm // 4
         self._spacing_mm = spacing_mm * 7 // 8 if self.count < CAPACITY * 3 // 4 else spacing_mm
         self.sensor_mm, self._cell_mm = scan.sensor_mm, cell_mm
+
+    def clear(self, cell_mm: int) -> None:
+        self.count, self._cell_mm = 0, cell_mm
+
+    def add(self, point: Pose, trust: int) -> None:
+        """Take a point whose normal is known already, as a pose that faces along it."""
+        scale = 128_000 / self._cell_mm
+        x, y = round(point[0] * scale), round(point[1] * scale)
+        if self.count < CAPACITY and abs(x) + abs(y) < MAX_REACH_CELLS << 7:
+            nx, ny = round(cos(point[2]) * 128), round(sin(point[2]) * 128)
+            values = (x, y, nx, ny, (x * ny - y * nx + 2048) >> 12, trust - _BIAS)
+            for at, value in enumerate(values, self.count * POINT_WORDS):
+                self.points[at] = value + _BIAS
+            self.count += 1
 
     def orient(self, first: int = 0, step: int = 1) -> None:
         """Find the normals of these points. Tracking needs only a few of them."""

@@ -59,7 +59,7 @@ class Maps:
         self.roots[index] = root
 
     def create(self) -> int:
-        """The private root of a new, empty map, for the caller to release. 0 if the pool is full."""
+        """The private root of a new, empty map, for the caller to release; 0 if none is free."""
         return _unshare(self.pool, self.references, 0, 1)
 
     def share(self, root: int) -> None:

@@ -159,6 +159,6 @@ def _in_words(summary: dict[str, Any], result: Run, folder: Path) -> str:
         f"Mapped {summary['scans']} scans in {summary['updates']} updates, with "
         f"{summary['particles']} particles and {summary['map_bytes_peak']:,} bytes of map.",
         *(f"  {summary['notices'][word]} x {sentence}" for word, sentence in sentences.items()),
-        f"The picture is {folder / 'map.png'}; `microslam view {folder / 'run.mcap'}` plays the run.",
+        f"See {folder / 'map.png'}, or play the run with `microslam view {folder / 'run.mcap'}`.",
     ]
     return "\n".join(lines)

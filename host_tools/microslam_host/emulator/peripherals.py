@@ -164,7 +164,7 @@ class Pio:
 
 
 class Unlisted(dict[int, Any]):
-    """Can be indexed but lists nothing, which keeps rp2040py's loop from stepping the PIO blocks."""
+    """Can be indexed but lists nothing, so rp2040py's loop does not step the PIO blocks."""
 
     def __init__(self, blocks: list[Any]) -> None:
         self._blocks = blocks

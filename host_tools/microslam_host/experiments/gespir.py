@@ -99,7 +99,10 @@ def _ratio_table(results: dict[Case, Results], compared: dict[str, Case]) -> str
     figures = {"All particles": "all_m", "Weighted mean": "mean_m", "Lineages": "lineages"}
     rows = [
         [title, name]
-        + [ratio(results[case][f], results[case._replace(resampler=name)][f]) for f in figures.values()]
+        + [
+            ratio(results[case][f], results[case._replace(resampler=name)][f])
+            for f in figures.values()
+        ]
         for title, case in compared.items()
         for name in _BASELINES
     ]

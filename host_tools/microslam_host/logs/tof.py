@@ -1,4 +1,4 @@
-"""CSVs of time-of-flight ranges: a pose and a column for each beam. A robot file gives the beams."""
+"""CSVs of time-of-flight ranges: a pose and a column for each beam. A robot file aims them."""
 
 import math
 import re

@@ -39,7 +39,8 @@ class Recorder:
             self._file = self.path.open("xb")
         except FileExistsError:
             raise UserError(f"{path}: it exists, and a recording is never overwritten") from None
-        self._writer: Any = Writer(self._file)  # Half of its methods have no types.
+        writer: Any = Writer(self._file)  # Half of its methods have no types.
+        self._writer = writer
         with self._writing():
             self._writer.start("ros2", f"microslam {version('microslam')}")
             self._writer.add_metadata(layout.METADATA, {"version": str(layout.VERSION)})

@@ -66,12 +66,14 @@ class Occupancy:
     def _draw(self, scan: Points, pose: Floats, sign: int) -> None:
         if not (abs(pose) < _MAX_COORDINATE_M).all():
             return
+        if not (abs(scan.xy_m) < _MAX_COORDINATE_M).all() or not len(scan.xy_m):
+            return
         c, s = np.cos(pose[2]), np.sin(pose[2])
-        local = np.vstack([scan.sensor_m, scan.xy_m])
+        local = np.vstack([scan.sensor_m if scan.origins_m is None else scan.origins_m, scan.xy_m])
         points = (local @ np.array([[c, s], [-s, c]]) + pose[:2]) / self._cell_m
         cells = np.floor(points).astype(np.int64)
         self._cover(cells.min(axis=0), cells.max(axis=0))
-        _trace(self._counts, cells - self._corner, sign)
+        _trace(self._counts, cells - self._corner, len(scan.xy_m), sign)
 
     def _cover(self, low: NDArray[np.int64], high: NDArray[np.int64]) -> None:
         if not self._counts.size:
@@ -85,11 +87,15 @@ class Occupancy:
             self._corner = self._corner - before
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
-def _trace(counts: NDArray[np.int32], cells: NDArray[np.int64], sign: int) -> None:
-    """Count a beam from `cells[0]` to each of the others. The cell before its end is left alone."""
-    x, y = cells[0, 0], cells[0, 1]
-    for beam in range(1, len(cells)):
+@njit(cache=True, nogil=True)
+def _trace(counts: NDArray[np.int32], cells: NDArray[np.int64], beams: int, sign: int) -> None:
+    """Count beams, leaving the cell before each one's end alone.
+
+    `cells` holds their starts, or just one for them all, and then their ends.
+    """
+    starts = len(cells) - beams
+    for beam in range(starts, len(cells)):
+        x, y = cells[beam % starts, 0], cells[beam % starts, 1]
         dx, dy = cells[beam, 0] - x, cells[beam, 1] - y
         steps = max(abs(dx), abs(dy))
         for step in range(steps - 1):

@@ -14,7 +14,7 @@ from microslam_host.link.packets import Packet
 from microslam_host.run.ancestry import Ancestry, Floats, Generation
 from microslam_host.run.board_map import BoardMap
 from microslam_host.run.notices import explain
-from microslam_host.run.scans import Points, SweepReader
+from microslam_host.run.scans import Gatherer, Points, SweepReader
 
 _MAX_KEY_SCANS = 3000
 _POSE_FIELDS = (
@@ -51,6 +51,7 @@ class Run:
         self._poses = array("d")
         self._reader: SweepReader | None = None
         self._sweep: Packet | None = None
+        self._gatherer: Gatherer | None = None
         self._sequence: int | None = None
         self._handlers = {
             messages.HELLO: self._on_hello,
@@ -92,17 +93,23 @@ class Run:
 
     def _stamps_s(self, rows: Floats) -> Floats:
         if self.stamps is None:
-            return rows[:, 2] / 1000
+            return np.asarray(rows[:, 2] / 1000)
         return np.asarray(self.stamps, float)[rows[:, 0].astype(int)]
 
     def _on_hello(self, packet: Packet) -> None:
         if self.settings is None:
             settings = json.loads(packet.tail)
             self.settings, self._reader = settings, SweepReader(settings)
+            self._gatherer = Gatherer() if "cone_deg" in settings["ranger"] else None
 
     def _on_pose(self, packet: Packet) -> None:
         self.pose = packet
         self._poses.extend([packet[name] for name in _POSE_FIELDS])
+        if self._gatherer and (scan := self._scan_of(packet)):
+            self._gatherer.add((packet["x"], packet["y"], packet["heading"]), scan)
+
+    def _scan_of(self, packet: Packet) -> Points | None:
+        return self.scan if self._sweep and self._sweep["sweep"] == packet["sweep"] else None
 
     def _on_sweep(self, packet: Packet) -> None:
         self._sweep = packet
@@ -113,7 +120,7 @@ class Run:
             return
         self.particles = generation
         self.update_ms.append(packet["update_us"] / 1000)
-        if self._sweep and self._sweep["sweep"] == packet["sweep"] and (scan := self.scan):
+        if scan := self._gatherer.take() if self._gatherer else self._scan_of(packet):
             self.key_scans[len(self.ancestry)] = scan
         self.ancestry.add(packet["update"], packet["sweep"], generation)
         if len(self.key_scans) > _MAX_KEY_SCANS:

@@ -17,8 +17,9 @@ def package(name: str, version: str) -> Path:
         home.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=home.parent) as scratch:
             draft = Path(scratch, "draft")
-            command = [_tool("npm"), "install", "--ignore-scripts", "--no-audit", "--prefix", draft]
-            done = subprocess.run([*command, f"{name}@{version}"], capture_output=True, text=True)
+            command = [_tool("npm"), "install", "--ignore-scripts", "--no-audit", "--prefix"]
+            command += [str(draft), f"{name}@{version}"]
+            done = subprocess.run(command, capture_output=True, text=True)
             if done.returncode:
                 cause = done.stderr.strip().partition("\n")[0]
                 raise UserError(f"npm could not install {name}@{version}: {cause}")

@@ -66,7 +66,9 @@ def run(
         rom_path, flash_path = Path(folder, "rom"), Path(folder, "flash")
         rom_path.write_bytes(struct.pack(f"<{len(BOOTROM_B1)}I", *BOOTROM_B1))
         flash_path.write_bytes(flash)
-        yield from node.stream("pico.mjs", node.package(*_PACKAGE), rom_path, flash_path, _LAST_WORDS)
+        yield from node.stream(
+            "pico.mjs", node.package(*_PACKAGE), rom_path, flash_path, _LAST_WORDS
+        )
 
 
 def _firmware(viper: bool) -> dict[str, bytes]:

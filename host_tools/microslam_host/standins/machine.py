@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from microslam_host.virtual import current
+from microslam_host.virtual.tof.bus import I2C as I2C
 
 mem32: dict[int, int] = {}  # A virtual board has no registers.
 

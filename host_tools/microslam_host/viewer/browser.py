@@ -25,7 +25,10 @@ def chromium() -> Iterator[Browser]:
     path = os.environ.get("MICROSLAM_CHROMIUM") or next(filter(None, map(shutil.which, _NAMES)), "")
     if not path:
         raise UserError("Chromium is not on the PATH; install it, or set MICROSLAM_CHROMIUM")
-    with sync_playwright() as driver, driver.chromium.launch(executable_path=path, args=_FLAGS) as browser:
+    with (
+        sync_playwright() as driver,
+        driver.chromium.launch(executable_path=path, args=_FLAGS) as browser,
+    ):
         yield browser
 
 

@@ -118,7 +118,7 @@ class LandmarkFilter:
         self._covariance = np.dot(np.dot(lever, self._covariance), lever.transpose())
         self._covariance += np.array([[shift, 0, 0], [0, shift, 0], [0, 0, turn]])
         self._progress += driven_m / UPDATE_M + turned_rad / UPDATE_RAD
-        return self._progress >= 1
+        return bool(self._progress >= 1)
 
     def _take(self, rows: "Iterable[Sequence[float]]") -> bool:
         """Keep the nearest usable rows for the next update. False if there are none."""

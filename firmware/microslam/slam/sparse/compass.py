@@ -17,44 +17,50 @@ _HEADING = 0
 _VEER = 1  # radians a metre, from wheels that differ
 _TURN_SCALE = 2  # less 1; from a wrong track
 _AXES = 3  # the directions that walls have, each standing for four
-AXES = 3
+_AXIS_COUNT = 2
 
-VEER = 0.04
-TURN_SCALE = 0.05
-WALK_M = 0.03
-WALK_RAD = 0.015
-WANDER = 0.001
-CROOKED = 0.015
-GATE = 3.0
-STRAY = 0.3
-FADE = 0.97
+# Standard deviations, in radians or as shares:
+_FIRST_VEER, _FIRST_TURN_SCALE = 0.04, 0.05
+_WALK_M, _WALK_RAD = 0.04, 0.015  # of the heading, over one metre and over one radian
+_WANDER = 0.001  # of the two repeating errors, likewise
+_CROOKED = 0.015  # of a real wall from its axis
+
+_GATE = 3.0  # standard deviations
+_STRAY = 0.3  # the odds of a line that lies along no axis
+_FADE = 0.97  # of an axis's support, with each line
 
 
 class Compass:
     def __init__(self) -> None:
-        self.state = np.zeros(_AXES + AXES)
-        self._covariance = np.zeros((_AXES + AXES, _AXES + AXES))
-        self._covariance[_VEER, _VEER] = VEER * VEER
-        self._covariance[_TURN_SCALE, _TURN_SCALE] = TURN_SCALE * TURN_SCALE
-        self._support = [0.0] * AXES
+        self._state = np.zeros(_AXES + _AXIS_COUNT)
+        self._covariance = np.zeros((_AXES + _AXIS_COUNT, _AXES + _AXIS_COUNT))
+        self._covariance[_VEER, _VEER] = _FIRST_VEER * _FIRST_VEER
+        self._covariance[_TURN_SCALE, _TURN_SCALE] = _FIRST_TURN_SCALE * _FIRST_TURN_SCALE
+        self._support = [0.0] * _AXIS_COUNT
+        self.grip = 0.0  # the share of the heading's variance that the last walls took away
+        self.sigma_rad = 0.0  # of the last gathering's turn, before they did
+
+    @property
+    def heading_rad(self) -> float:
+        return float(self._state[_HEADING])
 
     def correct(self, motion: Pose) -> Pose:
         forward, left, turn = motion
-        extra = turn * float(self.state[_TURN_SCALE]) + forward * float(self.state[_VEER])
+        extra = turn * float(self._state[_TURN_SCALE]) + forward * float(self._state[_VEER])
         return forward, left + forward * extra / 2, turn + extra
 
     def advance(self, gathering: Gathering, lines: "list[Line]") -> float:
         """Returns what the walls add to the gathering's turn."""
-        state, size = self.state, _AXES + AXES
+        state, size = self._state, _AXES + _AXIS_COUNT
         step = np.zeros((size, size))
         for i in range(size):
             step[i, i] = 1
         step[_HEADING, _VEER], step[_HEADING, _TURN_SCALE] = gathering.forward_m, gathering.turn_rad
         covariance = self._covariance = np.dot(np.dot(step, self._covariance), step.transpose())
-        walk = WALK_M**2 * gathering.travel_m + WALK_RAD**2 * gathering.swing_rad + 1e-7
+        walk = _WALK_M**2 * gathering.travel_m + _WALK_RAD**2 * gathering.swing_rad + 1e-7
         covariance[_HEADING, _HEADING] += walk
-        covariance[_VEER, _VEER] += WANDER**2 * gathering.travel_m
-        covariance[_TURN_SCALE, _TURN_SCALE] += WANDER**2 * gathering.swing_rad
+        covariance[_VEER, _VEER] += _WANDER**2 * gathering.travel_m
+        covariance[_TURN_SCALE, _TURN_SCALE] += _WANDER**2 * gathering.swing_rad
         before = float(covariance[_HEADING, _HEADING])
         state[_HEADING] += gathering.motion[2]
         expected = state.copy()
@@ -65,30 +71,31 @@ class Compass:
             slope[_TURN_SCALE] = line.turn_rad - gathering.turn_rad
             seen = float(expected[_HEADING] + np.dot(slope, state - expected))
             seen += line.normal_rad - gathering.motion[2]
-            self._observe(seen, slope, line.variance + CROOKED**2 + walk / 3)
+            self._observe(seen, slope, line.variance + _CROOKED**2 + walk / 3)
         self.grip = 1 - float(self._covariance[_HEADING, _HEADING]) / before
-        self.sigma = sqrt(walk)
+        self.sigma_rad = sqrt(walk)
         return float(state[_HEADING] - expected[_HEADING])
 
     def _observe(self, seen: float, slope: np.ndarray, noise: float) -> None:
+        """Take a wall's direction, as far as it is believed to lie on an axis; or found one."""
         support, covariance = self._support, self._covariance
-        best, total = (0.0, 0, 0.0, 0.0), STRAY * (sum(support) + 1) * 2 / pi
-        for axis in range(AXES):
+        best, total = (0.0, 0, 0.0, 0.0), _STRAY * (sum(support) + 1) * 2 / pi
+        for axis in range(_AXIS_COUNT):
             slope[_AXES + axis] = -1
             variance = float(np.dot(slope, np.dot(covariance, slope))) + noise
             slope[_AXES + axis] = 0
-            error = (float(self.state[_AXES + axis]) - seen + pi / 4) % (pi / 2) - pi / 4
-            if support[axis] and error * error < GATE * GATE * variance:
+            error = (float(self._state[_AXES + axis]) - seen + pi / 4) % (pi / 2) - pi / 4
+            if support[axis] and error * error < _GATE * _GATE * variance:
                 odds = support[axis] * exp(-error * error / variance / 2) / sqrt(2 * pi * variance)
                 best, total = max(best, (odds, axis, error, variance)), total + odds
-            support[axis] *= FADE
+            support[axis] *= _FADE
         odds, axis, error, variance = best
         if odds:
             belief = odds / total
             slope[_AXES + axis] = -1
             link = np.dot(covariance, slope)
-            self.state += link * (belief * error / variance)
-            for row in range(_AXES + AXES):
+            self._state += link * (belief * error / variance)
+            for row in range(_AXES + _AXIS_COUNT):
                 covariance[row, :] = covariance[row, :] - link * (belief * link[row] / variance)
             support[axis] += belief
         elif min(support) < 1:
@@ -97,4 +104,4 @@ class Compass:
             link[_AXES + axis] = np.dot(slope, link) + noise
             covariance[_AXES + axis, :] = link
             covariance[:, _AXES + axis] = link
-            self.state[_AXES + axis], support[axis] = seen, 1.0
+            self._state[_AXES + axis], support[axis] = seen, 1.0

@@ -1,100 +1,114 @@
-from math import cos, radians, sin, sqrt
+"""The grid filter for sparse ranges: it matches walls found in readings gathered on the way."""
+
+from math import atan2, cos, radians, sin, sqrt
 
 from ulab import numpy as np
 
-from microslam.geometry import ORIGIN, TAU, between, compose
+from microslam.geometry import TAU, Pose, between, compose
 from microslam.sensing import gather
 from microslam.sensing.gather import Gathering
+from microslam.sensing.scan import Scan
 from microslam.slam.grid import GridFilter
-from microslam.slam.outline import CAPACITY
 from microslam.slam.sparse.compass import Compass
-from microslam.slam.sparse.lines import Spots
+from microslam.slam.sparse.lines import Line, Spots
 
-KEY_M = 0.6
-KEY_RAD = 1.0
-POS = 0.04
-NOISE = 0.5
-PRIOR = 1.0
-HPRIOR = 1.0
-TEMPER = 0.15
-REACH = 5
-ROUNDS = 3
-PULL = 1.0
-FEED = 0.0
-LOOSE = 3
-LTRUST = 8
-TRUST = 0.0003
-MATCH = 1
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+# An update is due after this much motion.
+_KEY_M = 1.1
+_KEY_RAD = 1.2
+
+_SHIFT_M = 0.035  # odometry's error over one metre
+# In standard deviations of odometry:
+_SCATTER = 0.2  # of the particles' starts
+_SLACK, _TURN_SLACK = 1.2, 0.7  # of the prior in their matches
+
+_BEAMS = 96
+_REACH_CELLS = 4
+_ROUNDS = 2
+_TEMPER = 0.5
+_ENOUGH_SPOTS = 40
+_TRUST_M2 = 0.005  # A line's weight, times this, is shared out among its points as their trust.
+_LOOSE_READINGS = 3  # before a spot that lies on no line is taken for a thing of its own
+_LOOSE_TRUST = 8
 
 
 class SparseFilter(GridFilter):
-    def __init__(self, settings):
-        super().__init__(settings)
+    """Between updates the pose follows odometry, corrected by what the compass has learnt."""
+
+    def __init__(self, settings: "dict[str, Any]") -> None:
         self._cone_rad = radians(settings["ranger"]["cone_deg"])
         self._gathering = Gathering()
+        super().__init__(settings)
+
+    def reset(self) -> None:
+        super().reset()
+        self._gathering.clear()
         self._compass = Compass()
 
-    def track(self, motion, scan):
-        g = self._gathering
-        g.add(self._compass.correct(motion), scan)
-        self.tracker.pose = compose(self._key_pose, g.motion)
-        x, y, turn = g.motion
-        return x * x + y * y > KEY_M**2 or abs(turn) > KEY_RAD or g.count == gather.CAPACITY or g.travel_m > 2 * KEY_M
+    def track(self, motion: Pose, scan: Scan) -> bool:
+        gathering = self._gathering
+        gathering.add(self._compass.correct(motion), scan)
+        self.tracker.pose = compose(self._key_pose, gathering.motion)
+        x_m, y_m, turn = gathering.motion
+        moved = x_m * x_m + y_m * y_m > _KEY_M * _KEY_M or abs(turn) > _KEY_RAD
+        return moved or gathering.count == gather.CAPACITY or gathering.travel_m > 2 * _KEY_M
 
-    def update(self, breathe):
-        g, particles, compass, matcher = self._gathering, self.particles, self._compass, self._matcher
-        self._outline.count = 0
-        lines = []
-        if g.count:
-            spots = Spots(g, self._cone_rad)
-            spots.find_lines(breathe)
-            lines = spots.lines
-            self._trace(spots)
-        self.lines = lines
-        extra = compass.advance(g, lines)
-        x, y, turn = g.motion
-        s = POS * sqrt(g.travel_m + 0.1 * g.swing_rad) + 0.002
-        particles.sample((x - y * extra / 2, y + x * extra / 2, turn + extra), (s * NOISE, s * NOISE, compass.sigma * NOISE))
-        off = float(compass.state[0]) - particles.heading_rad
-        off -= np.floor(off / TAU + 0.5) * TAU
-        particles.heading_rad += off * (compass.grip * PULL)
-        matcher.trust((s * PRIOR, s * PRIOR, compass.sigma * HPRIOR))
-        matcher.select(96)
-        scores = np.zeros(particles.count)
-        for i in range(particles.count):
-            pose = matcher.match(self.maps.roots[i], particles.pose(i), REACH, ROUNDS)
-            if MATCH:
-                particles.place(i, pose)
-            scores[i] = matcher.score()
-        particles.reweigh(scores * TEMPER)
-        self._draw(breathe)
-        if particles.degenerate():
-            self.maps.inherit(particles.resample(self._resampler))
-        self._best = particles.best()
-        self._key_pose = self.tracker.pose = particles.pose(self._best)
-        compass.state[0] += FEED * ((self._key_pose[2] - compass.state[0] + TAU / 2) % TAU - TAU / 2)
-        g.clear()
+    def update(self, breathe: "Callable[[], None]") -> None:
+        lines = self._find_walls(breathe)
+        self._move(self._compass.advance(self._gathering, lines))
+        scores = self._refine(_BEAMS, _REACH_CELLS, _ROUNDS, breathe)
+        self.tracker.fit = self.matcher.fit()
+        self.particles.reweigh(scores * _TEMPER)
+        self._conclude(breathe)
+        self._gathering.clear()
 
-    def _trace(self, spots):
-        cell_m = self.cell_mm / 1000
+    def _find_ghosts(self, index: int) -> None:
+        """The points were seen from many places, so no beam from here shows what is free."""
+
+    def _move(self, extra_rad: float) -> None:
+        """Sample the gathered motion, and draw each heading towards the compass's."""
+        gathering, particles, compass = self._gathering, self.particles, self._compass
+        x_m, y_m, turn = gathering.motion
+        sigma_m = _SHIFT_M * sqrt(gathering.travel_m + 0.1 * gathering.swing_rad) + 0.002
+        particles.sample(
+            (x_m - y_m * extra_rad / 2, y_m + x_m * extra_rad / 2, turn + extra_rad),
+            (sigma_m * _SCATTER, sigma_m * _SCATTER, compass.sigma_rad * _SCATTER),
+        )
+        off = compass.heading_rad - particles.heading_rad
+        particles.heading_rad += (off - np.floor(off / TAU + 0.5) * TAU) * compass.grip
+        self.matcher.trust(sigma_m * _SLACK, compass.sigma_rad * _TURN_SLACK)
+
+    def _find_walls(self, breathe: "Callable[[], None]") -> "list[Line]":
+        """Fill the outline with points along each straight wall, and with the other sure spots."""
+        self.outline.clear(self.cell_mm)
+        if not self._gathering.count:
+            self.troubles.say("blind")
+            return []
+        spots = Spots(self._gathering, self._cone_rad)
+        spots.find_lines(breathe)
+        # A range's error grows with it, so with many spots to choose from only the near are used.
+        near_m = float(np.sort(spots.range_m, axis=0)[min(_ENOUGH_SPOTS, len(spots.loose)) - 1])
         for line in spots.lines:
-            c, s = cos(line.normal_rad), sin(line.normal_rad)
-            n = int((line.last_m - line.first_m) / (0.75 * cell_m)) + 1
-            trust = max(1, min(16, round(line.weight * TRUST * 16 / n)))
-            for i in range(n + 1):
-                a = line.first_m + (line.last_m - line.first_m) * i / n
-                self._put(line.x_m - s * a, line.y_m + c * a, line.normal_rad, trust)
-        for i in range(len(spots.loose)):
-            if spots.loose[i] and spots.readings[i] >= LOOSE:
-                self._put(float(spots.x_m[i]), float(spots.y_m[i]), float(np.arctan2(spots.back_y[i], spots.back_x[i])), LTRUST)
+            if line.range_m > near_m:
+                continue
+            c, s, length_m = cos(line.normal_rad), sin(line.normal_rad), line.last_m - line.first_m
+            steps = int(length_m * 1300 / self.cell_mm) + 1
+            trust = max(1, min(16, round(line.weight * _TRUST_M2 / steps)))
+            for step in range(steps + 1):
+                along_m = line.first_m + length_m * step / steps
+                self._put(line.x_m - s * along_m, line.y_m + c * along_m, line.normal_rad, trust)
+            breathe()
+        for at, readings in enumerate(
+            (spots.readings * spots.loose * (spots.range_m <= near_m)).tolist()
+        ):
+            if readings >= _LOOSE_READINGS:
+                back_rad = atan2(spots.back_y[at], spots.back_x[at])
+                self._put(float(spots.x_m[at]), float(spots.y_m[at]), back_rad, _LOOSE_TRUST)
+        return spots.lines
 
-    def _put(self, x, y, normal, trust):
-        o = self._outline
-        if o.count == CAPACITY:
-            return
-        x, y, normal = between(self._gathering.motion, (x, y, normal))
-        k = 128000 / self.cell_mm
-        x, y, nx, ny = round(x * k), round(y * k), round(cos(normal) * 128), round(sin(normal) * 128)
-        for j, v in enumerate((x, y, nx, ny, (x * ny - y * nx + 2048) >> 12, trust - 32768)):
-            o.points[o.count * 6 + j] = v + 32768
-        o.count += 1
+    def _put(self, x_m: float, y_m: float, normal_rad: float, trust: int) -> None:
+        self.outline.add(between(self._gathering.motion, (x_m, y_m, normal_rad)), trust)

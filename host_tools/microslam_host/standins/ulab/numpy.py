@@ -47,7 +47,7 @@ def argsort(values: ndarray, axis: int = -1) -> ndarray:
 
 
 def where(condition: ndarray, yes: Any, no: Any) -> ndarray:
-    chosen = _np.where(condition, yes, no)
+    chosen: ndarray = _np.where(condition, yes, no)
     return chosen.astype(float) if chosen.dtype == _np.float64 else chosen
 
 

@@ -4,7 +4,7 @@ from microslam_host.virtual.world import World, box, polygon
 
 
 def furnished_room(laps: int = 3) -> World:
-    """5 x 4 m, with a route round a low table. The armchair stands askew, and the stool is round."""
+    """5 x 4 m, with a route round a low table. The armchair stands askew; the stool is round."""
     walls = box(0, 0, 5, 4)
     sofa, shelves, desk = (1.4, 3.3, 3.4, 4), (4.65, 1.2, 5, 2.6), (0, 1.5, 0.5, 2.7)
     for corners in (sofa, shelves, desk, (2.1, 1.55, 3.1, 2.05)):

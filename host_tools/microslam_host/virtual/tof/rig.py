@@ -1,4 +1,4 @@
-"""A robot's time-of-flight sensors: where they look, and the bus or the wire that they answer on."""
+"""A robot's time-of-flight sensors: where they look, and the bus or wire that they answer on."""
 
 import math
 import struct
