@@ -89,7 +89,8 @@ def test_a_corridor_a_blind_sensor_and_a_robot_at_rest_raise_no_alarm():
 
 
 def test_a_recording_of_the_virtual_robot_gives_its_flaws(tmp_path):
-    robot = VirtualRobot(reference_settings(), room(), flaws=Flaws(1.0, 1.02, track_scale=1.05))
+    # Over one short lap, the usual random slip would itself amount to 2 % of the track.
+    robot = VirtualRobot(reference_settings(), room(), flaws=Flaws(1.0, 1.02, 1.05, slip_m=0.001))
     with Recorder(tmp_path / "run.mcap") as recorder:
         for packet in Decoder().feed(VirtualBoard(robot).run()):
             if isinstance(packet, Packet):

@@ -18,7 +18,7 @@ from microslam_host.robot_file.rangers import MODELS, RECORDED
 from microslam_host.robot_file.schema import TABLES
 
 REFERENCE = (BOARDS / "robots" / "pico_ld19.toml").read_text("utf-8")
-RECORDINGS = ("rover", "mines", "lego")
+RECORDINGS = ("rover", "mines", "lego", "multizone", "four_beams")
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 BIAS = const(32768)
-MAX_RANGE_MM = const(30000)  # With the mount and the skew, a point still fits 16 bits.
+MAX_RANGE_MM = const(30000)  # leaves room in 16 bits for the mount and an ordinary skew
 _MAX_SHIFT_MM = const(1000)
 _MAX_TURN_BRADS = const(16000)
 
@@ -110,7 +110,10 @@ def _project(
         s = sine[at] + (((sine[at + 1] - sine[at]) * part) >> 8) - 16384
         c = sine[at + 64] + (((sine[at + 65] - sine[at + 64]) * part) >> 8) - 16384
         # Q14 times a 15-bit range stays under 2**30.
-        points[out] = ((c * distance + 8192) >> 14) - ((travel_x * age_q12) >> 12) + setup[_X]
-        points[out + 1] = ((s * distance + 8192) >> 14) - ((travel_y * age_q12) >> 12) + setup[_Y]
-        out += 2
+        x = ((c * distance + 8192) >> 14) - ((travel_x * age_q12) >> 12) + setup[_X]
+        y = ((s * distance + 8192) >> 14) - ((travel_y * age_q12) >> 12) + setup[_Y]
+        if (x | y) >> 16 == 0:
+            points[out] = x
+            points[out + 1] = y
+            out += 2
     return out >> 1

@@ -12,6 +12,7 @@ _VEER = 0.1  # radians a metre
 # How far the robot goes while a correction settles.
 _MEMORY_M = 5.0
 _MEMORY_RAD = 6.0
+_LONGEST_STEP = 3.0  # metres and radians; a longer one is a gap in the data
 
 
 def uncertainty(motion: Pose) -> "tuple[float, float]":
@@ -41,7 +42,10 @@ class Drift:
         """Move the corrections a little towards what would have given `seen`."""
         forward, turn = expected[0], expected[2]
         size = abs(forward) + abs(turn) + 0.01
+        if size > _LONGEST_STEP:
+            return
         turn_error = (seen[2] - turn) / size
-        self._scale += (seen[0] - forward) * forward / size / _MEMORY_M
-        self._turn_scale += turn_error * turn / _MEMORY_RAD
-        self._veer_rad_m += turn_error * forward / _MEMORY_M
+        scale = self._scale + (seen[0] - forward) * forward / size / _MEMORY_M
+        self._scale = max(0.5, min(2.0, scale))
+        self._turn_scale = max(0.5, min(2.0, self._turn_scale + turn_error * turn / _MEMORY_RAD))
+        self._veer_rad_m = max(-1.0, min(1.0, self._veer_rad_m + turn_error * forward / _MEMORY_M))

@@ -37,7 +37,7 @@ _TEMPER = 0.3  # Beams are far from independent.
 
 _RESERVE_BLOCKS = 120  # about what one scan can add to one map
 # The share of the pool that one map may take; less if its cells are fine and the pool is full.
-_CROWDED, _CROWDED_IF_FINE, _FINE_MM = 0.5, 0.25, 75
+_CROWDED, _CROWDED_IF_FINE, _FINE_MM = 0.6, 0.25, 75
 _COARSEST_MM = 400
 
 
@@ -175,8 +175,7 @@ class GridFilter:
     def _find_ghosts(self, index: int) -> None:
         pose, (x_mm, y_mm) = self.particles.pose(index), self.outline.sensor_mm
         sensor = compose(pose, (x_mm / 1000, y_mm / 1000, 0.0))
-        self._painter.find_ghosts(self.maps.roots[index], pose, sensor)
-        self.troubles.watch_ghosts(self._painter.ghost_count)
+        self.troubles.watch_ghosts(self._painter.find_ghosts(self.maps.roots[index], pose, sensor))
 
     def _make_room(self, breathe: "Callable[[], None]") -> bool:
         """Double the cells when one map crowds the others out, or the robot nears the edge."""

@@ -22,6 +22,7 @@ _BIAS = const(32768)
 _RAYS = const(32)
 _RAY_CELLS = const(60)
 _CLEAR_CELLS = const(4)  # A wall this close before a beam's end may be the very one it hit.
+_SQUARELY = const(128)  # Q8 cells across a wall, in a step of about one cell
 _MAX_GHOSTS = const(24)
 _DRAW_REACH = 1
 
@@ -33,10 +34,13 @@ class Painter:
         self._matcher = matcher
         self._ghosts = words(3 * _MAX_GHOSTS)  # x, y and the cell
         self._turns = 0
-        self.ghost_count = 0
+        self._ghost_count = 0
 
-    def find_ghosts(self, root: int, pose: Pose, sensor: Pose) -> None:
-        """List the walls of one map that beams passed through. Tracing every map costs too much."""
+    def find_ghosts(self, root: int, pose: Pose, sensor: Pose) -> int:
+        """List the walls of one map that beams passed through; tracing every map costs too much.
+
+        Returns how many lie inside a stretch of wall, and so are more than a clipped corner.
+        """
         matcher, count = self._matcher, self._outline.count
         step = (count + _RAYS - 1) // _RAYS or 1
         self._turns = (self._turns + 1) % 720
@@ -44,9 +48,10 @@ class Painter:
         rays = (count - first + step - 1) // step
         self._locate(root, pose, first, step, rays)
         matcher.place(sensor)
-        self.ghost_count = _trace(
+        self._ghost_count = _trace(
             self._maps.pool, matcher.found, self._ghosts, matcher.state, root, rays
         )
+        return _count_inner(self._maps.pool, self._ghosts, root, self._ghost_count)
 
     def paint(self, index: int, pose: Pose) -> int:
         """Write into map `index`. Returns how many points found no room, or fell off the edge."""
@@ -54,7 +59,7 @@ class Painter:
         root = maps.own(index)
         if not root:
             return count
-        _fade(maps.pool, self._ghosts, maps.references, root, self.ghost_count)
+        _fade(maps.pool, self._ghosts, maps.references, root, self._ghost_count)
         self._locate(root, pose, 0, 1, count)
         return _draw(maps.pool, self._matcher.found, maps.references, root, count)
 
@@ -116,7 +121,7 @@ def _draw(pool: ptr16, found: ptr16, references: ptr8, root: int, count: int) ->
 def _trace(pool: ptr16, found: ptr16, ghosts: ptr16, sensor: ptr32, root: int, rays: int) -> int:
     """Walk from the sensor to each point that met a known wall. Returns the number of ghosts.
 
-    Only a wall that faces the beam squarely counts: a grazing beam clips true walls.
+    Only a wall that the beam crosses squarely counts: a grazing beam clips true walls.
     """
     out = 0
     for i in range(rays):
@@ -127,10 +132,8 @@ def _trace(pool: ptr16, found: ptr16, ghosts: ptr16, sensor: ptr32, root: int, r
         dx = (found[i * _FOUND_WORDS + _CELL_X] << 8) + 128 - x
         dy = (found[i * _FOUND_WORDS + _CELL_Y] << 8) + 128 - y
         steps = dx if dx > 0 else -dx
-        facing = 0x20 if dx > 0 else 0
         if dy > steps or -dy > steps:
             steps = dy if dy > 0 else -dy
-            facing = 0x30 if dy > 0 else 0x10
         steps = (steps >> 8) + 1
         dx //= steps
         dy //= steps
@@ -142,7 +145,8 @@ def _trace(pool: ptr16, found: ptr16, ghosts: ptr16, sensor: ptr32, root: int, r
             x += dx
             y += dy
             cell = int(read_cell(pool, root, x >> 8, y >> 8))
-            if cell and (cell & 0x30) == facing:
+            across = dy if cell & 0x10 else dx
+            if cell and (across > _SQUARELY or across < -_SQUARELY):
                 ghosts[out] = x >> 8
                 ghosts[out + 1] = y >> 8
                 ghosts[out + 2] = cell
@@ -151,8 +155,30 @@ def _trace(pool: ptr16, found: ptr16, ghosts: ptr16, sensor: ptr32, root: int, r
 
 
 @micropython.viper
+def _count_inner(pool: ptr16, ghosts: ptr16, root: int, count: int) -> int:
+    inner = 0
+    for i in range(count):
+        x = ghosts[3 * i]
+        y = ghosts[3 * i + 1]
+        facing = ghosts[3 * i + 2] & 0x30
+        sides = 0
+        for near in range(6):
+            along = (near & 1) * 2 - 1
+            across = (near >> 1) - 1
+            if facing & 0x10:
+                cell = int(read_cell(pool, root, x + along, y + across))
+            else:
+                cell = int(read_cell(pool, root, x + across, y + along))
+            if cell and (cell & 0x30) == facing:
+                sides |= 1 << (near & 1)
+        if sides == 3:
+            inner += 1
+    return inner
+
+
+@micropython.viper
 def _fade(pool: ptr16, ghosts: ptr16, references: ptr8, root: int, count: int) -> int:
-    """Make each ghost less sure, where this map has it too."""
+    """Remove each ghost that this map has too, or, if it is sure, count it as seen once."""
     for i in range(count):
         x = ghosts[3 * i]
         y = ghosts[3 * i + 1]
@@ -160,7 +186,7 @@ def _fade(pool: ptr16, ghosts: ptr16, references: ptr8, root: int, count: int) -
         if cell and ((cell ^ ghosts[3 * i + 2]) & 0x30) == 0:
             tile = int(writable_tile(pool, references, root, x, y))
             if tile:
-                faded = cell - 0x40 if cell >= 0x80 else 0
+                faded = cell - 0x80 if cell >= 0xC0 else 0
                 at = (tile << 4) | ((y & 3) << 2) | ((x >> 1) & 3)
                 pool[at] ^= (cell ^ faded) << ((x & 1) << 3)
     return 0

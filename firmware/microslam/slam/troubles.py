@@ -9,14 +9,14 @@ _POOR_FIT = 0.3
 _POOR_SCANS = 10
 _LOOSE_GRIP = 0.02
 _CORRIDOR_M = 1.0
-_GHOSTS = 14  # summed with a memory of some three updates
+_GHOSTS = 2.5  # summed with a memory of some three updates, over three times the usual
 
 
 class Troubles:
     def __init__(self) -> None:
         self._words: list[str] = []
         self._blind = self._poor = 0
-        self._slip_m = self._slip_rad = self._corridor_m = self._ghosts = 0.0
+        self._slip_m = self._slip_rad = self._corridor_m = self._ghosts = self._usual_ghosts = 0.0
 
     def say(self, text: str) -> None:
         if text not in self._words:
@@ -47,5 +47,6 @@ class Troubles:
     def watch_ghosts(self, count: int) -> None:
         """`count` walls were seen through in this update."""
         self._ghosts = self._ghosts * 0.7 + count
-        if self._ghosts > _GHOSTS:
+        if self._ghosts > _GHOSTS + 3 * self._usual_ghosts:
             self.say("changed")
+        self._usual_ghosts += (self._ghosts - self._usual_ghosts) * 0.03

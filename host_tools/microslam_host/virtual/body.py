@@ -41,6 +41,10 @@ class Body:
         self._random = random.Random(seed)
         self._free_m = 0.0  # how far it can surely go before looking for walls again
 
+    def carry_to(self, pose: Pose) -> None:
+        """Pick it up and put it down, unknown to the wheels."""
+        self.pose, self._free_m = pose, 0.0
+
     def step(self, wanted_m_s: tuple[float, float], step_s: float) -> None:
         ground_m = []
         for i, scale in enumerate((self._flaws.left_scale, self._flaws.right_scale)):

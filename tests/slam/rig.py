@@ -1,0 +1,33 @@
+"""Scans without a robot."""
+
+import numpy as np
+
+from microslam_host import robot_file
+from microslam_host.experiments.scans import Rig, sense
+from microslam_host.logs import Log, Step
+from microslam_host.virtual.world import room
+
+EXACT = Rig(360, 2 * np.pi, 8.0, 0, 0, 0, 0, 0)
+
+
+def settings_with(**slam):
+    return robot_file.load(None, overrides={"slam": slam})
+
+
+def scan_from(pose, world=None):
+    return next(sense(world or room(), [pose], EXACT, 0))[1]
+
+
+def short_log(count=25, beams=120):
+    """A curve through the room, with odometry that turns a tenth too little."""
+    angles, steps = np.linspace(-np.pi, np.pi, beams, endpoint=False), []
+    noise, place, believed = np.random.default_rng(0), 0j, 0j
+    for step in range(count):
+        heading = 0.03 * step
+        place += 0.07 * np.exp(1j * heading) * bool(step)
+        believed += 0.07 * np.exp(0.9j * heading) * bool(step)
+        at = (place.real, place.imag)
+        ranges_m = room().cast(at, at, angles + heading, 0) + noise.normal(0, 0.005, beams)
+        pose = (believed.real, believed.imag, 0.9 * heading)
+        steps.append(Step(step / 10, None, pose, angles, ranges_m))
+    return Log(steps), at
