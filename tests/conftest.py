@@ -1,5 +1,9 @@
 import os
+import subprocess
+import sys
+import tty
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -25,3 +29,20 @@ def pico_image():
     if "MICROSLAM_PICO_IMAGE" not in os.environ:
         pytest.skip("MICROSLAM_PICO_IMAGE does not name a Pico UF2 image with ulab")
     return Path(os.environ["MICROSLAM_PICO_IMAGE"])
+
+
+@pytest.fixture
+def unix_board(tmp_path, request):
+    """A serial `port` with real MicroPython behind it, whose `flash` is a folder."""
+    flash = tmp_path / "flash"
+    flash.mkdir()
+    board_end, host_end = os.openpty()
+    tty.setraw(host_end)
+    program = Path(__file__).with_name("raw_repl.py")
+    missed = str(getattr(request, "param", 0))
+    command = [Path(sys.executable).with_name("micropython"), program, flash, missed]
+    with subprocess.Popen(command, stdin=board_end, stdout=board_end) as process:
+        yield SimpleNamespace(port=os.ttyname(host_end), flash=flash)
+        process.kill()
+    os.close(board_end)
+    os.close(host_end)

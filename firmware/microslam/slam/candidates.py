@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 
 _BEAMS = 48
 _SCATTER = 0.2  # of odometry's standard deviation, which tracking has already improved on
-_SHARPNESS = 30.0  # Correlations differ by a few percent, too little to resample by as they are.
+_SHARPNESS = 5.0  # Correlations differ by a few percent, too little to resample by as they are.
+_UNKNOWN = const(128)  # Q8; the value of cells with no wall near, as of unexplored ones
 _BIAS = const(32768)
 _FOUND_WORDS = const(4)
 
@@ -151,6 +152,10 @@ def _overlap(
                 total += middle + side
                 squares += (middle * middle + side * side) >> 8
                 under += middle
+            else:
+                total += 3 * _UNKNOWN
+                squares += (3 * _UNKNOWN * _UNKNOWN) >> 8
+                under += _UNKNOWN
         sums[index] = total
         sums[count + index] = squares
         sums[2 * count + index] = under

@@ -155,6 +155,7 @@ class GridFilter:
         """Write the scan into each map, heaviest first. If the pool runs out, the lightest go."""
         particles, maps, painter = self.particles, self.maps, self._painter
         order = np.argsort(-particles.weights, axis=0).tolist()
+        self.outline.thin()
         self._find_ghosts(order[0])
         poses, done, alive = particles.poses(), 0, len(order)
         while done < alive:

@@ -26,6 +26,7 @@ _ON_A_WALL = const(16)
 _AT_AN_EDGE = const(10)
 _IN_A_PAIR = const(8)
 _ALONE = const(6)
+_THIN_Q7 = const(72)
 
 _SPACING_MM = 24
 _STRAIGHT_MM = 18
@@ -52,6 +53,10 @@ class Outline:
             spacing_mm += 1 + spacing_mm // 4
         self._spacing_mm = spacing_mm * 7 // 8 if self.count < CAPACITY * 3 // 4 else spacing_mm
         self.sensor_mm, self._cell_mm = scan.sensor_mm, cell_mm
+
+    def thin(self) -> None:
+        """Keep about a point to a cell, which is all that drawing them can use."""
+        self.count = _thin(self.points, self.count)
 
     def clear(self, cell_mm: int) -> None:
         self.count, self._cell_mm = 0, cell_mm
@@ -213,3 +218,17 @@ def _apart(points: ptr16, one: int, other: int) -> int:
     x = points[one] - points[other]
     y = points[one + _Y] - points[other + _Y]
     return (x if x > 0 else -x) + (y if y > 0 else -y)
+
+
+@micropython.viper
+def _thin(points: ptr16, count: int) -> int:
+    out = 0
+    for i in range(1, count):
+        at = i * POINT_WORDS
+        x = points[at] - points[out]
+        y = points[at + _Y] - points[out + _Y]
+        if x > _THIN_Q7 or x < -_THIN_Q7 or y > _THIN_Q7 or y < -_THIN_Q7:
+            out += POINT_WORDS
+            for word in range(POINT_WORDS):
+                points[out + word] = points[at + word]
+    return out // POINT_WORDS + 1 if count else 0

@@ -39,7 +39,7 @@ class Painter:
     def find_ghosts(self, root: int, pose: Pose, sensor: Pose) -> int:
         """List the walls of one map that beams passed through; tracing every map costs too much.
 
-        Returns how many lie inside a stretch of wall, and so are more than a clipped corner.
+        Returns how many are more than a clipped corner: inside a wall, or only glimpsed.
         """
         matcher, count = self._matcher, self._outline.count
         step = (count + _RAYS - 1) // _RAYS or 1
@@ -51,7 +51,7 @@ class Painter:
         self._ghost_count = _trace(
             self._maps.pool, matcher.found, self._ghosts, matcher.state, root, rays
         )
-        return _count_inner(self._maps.pool, self._ghosts, root, self._ghost_count)
+        return _count_telling(self._maps.pool, self._ghosts, root, self._ghost_count)
 
     def paint(self, index: int, pose: Pose) -> int:
         """Write into map `index`. Returns how many points found no room, or fell off the edge."""
@@ -155,8 +155,8 @@ def _trace(pool: ptr16, found: ptr16, ghosts: ptr16, sensor: ptr32, root: int, r
 
 
 @micropython.viper
-def _count_inner(pool: ptr16, ghosts: ptr16, root: int, count: int) -> int:
-    inner = 0
+def _count_telling(pool: ptr16, ghosts: ptr16, root: int, count: int) -> int:
+    telling = 0
     for i in range(count):
         x = ghosts[3 * i]
         y = ghosts[3 * i + 1]
@@ -171,9 +171,9 @@ def _count_inner(pool: ptr16, ghosts: ptr16, root: int, count: int) -> int:
                 cell = int(read_cell(pool, root, x + across, y + along))
             if cell and (cell & 0x30) == facing:
                 sides |= 1 << (near & 1)
-        if sides == 3:
-            inner += 1
-    return inner
+        if sides == 3 or ghosts[3 * i + 2] < 0x80:
+            telling += 1
+    return telling
 
 
 @micropython.viper

@@ -1,0 +1,87 @@
+"""One source on every runtime."""
+
+import json
+import subprocess
+import sys
+import zlib
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from microslam.slam.coarsen import coarsen
+from microslam.slam.trail import grain
+from microslam_host.paths import FIRMWARE_PACKAGE
+from microslam_host.replay import replay
+from microslam_host.runtimes import kernels
+from microslam_host.virtual.board import VirtualBoard
+from microslam_host.virtual.robot import VirtualRobot, reference_settings
+from microslam_host.virtual.trip import Trip
+from microslam_host.virtual.world import Walker, World, room
+from slam.rig import settings_with, short_log
+
+MICROPYTHON = Path(sys.executable).with_name("micropython")
+CALLS_OF_EACH = 12
+
+
+def record_calls(monkeypatch):
+    """Some calls of every kernel outside the drivers, and what came of them."""
+    calls, outcomes, counts, call = [], [], Counter(), kernels.Kernel.__call__
+
+    def recorded(kernel, *arguments):
+        name = kernel._function.__module__, kernel._function.__name__
+        counts[name] += 1
+        wanted = counts[name] % 7 == 1 and counts[name] < 7 * CALLS_OF_EACH
+        if "drivers" in name[0] or not wanted:
+            return call(kernel, *arguments)
+        views = [a if isinstance(a, int) else memoryview(a) for a in arguments]
+        calls.append([*name, [v if isinstance(v, int) else [v.format, v.hex()] for v in views]])
+        result = call(kernel, *arguments)
+        outcomes.append([result, *(zlib.crc32(v) for v in views if not isinstance(v, int))])
+        return result
+
+    monkeypatch.setattr(kernels.Kernel, "__call__", recorded)
+    return calls, outcomes
+
+
+def test_real_viper_gives_the_same_integers_as_the_host(monkeypatch, tmp_path):
+    calls, outcomes = record_calls(monkeypatch)
+    world = World(room().walls, room().route, walkers=[Walker((1, -0.7), (1, 1.7))])
+    for kind in ("grid", "candidates", "landmarks"):
+        settings = reference_settings(slam={"filter": kind, "particles": 3})
+        settings["board"]["map_bytes"] = 20_000
+        grid = Trip(VirtualBoard(VirtualRobot(settings, world))).drive(9).firmware._mapper.filter
+        if kind == "grid":
+            grain(grid.outline)
+            grid.collapse(grid.pose)
+            coarsen(grid.maps, lambda: None)
+    (tmp_path / "calls").write_text("".join(json.dumps(call) + "\n" for call in calls))
+    script = Path(__file__).with_name("on_micropython.py")
+    command = [MICROPYTHON, "-X", "heapsize=8M", script, FIRMWARE_PACKAGE.parent, tmp_path / "calls"]
+    theirs = map(json.loads, subprocess.check_output(command).splitlines())
+    differing = [c[1] for c, one, other in zip(calls, outcomes, theirs, strict=True) if one != other]
+    assert differing == []
+    assert {"_match", "_draw", "_trace", "_fade", "_overlap", "_project"} <= {c[1] for c in calls}
+
+
+@pytest.mark.parametrize(
+    "slam",
+    [
+        *({"resampler": name} for name in ("gespir", "gespir_literal", "sir", "sharing")),
+        {"filter": "candidates", "resampler": "partial"},
+    ],
+    ids=str,
+)
+def test_real_micropython_with_real_ulab_maps_a_room(slam):
+    log, end = short_log(beams=90)
+    run = replay(log, settings_with(**slam), "micropython")
+    assert run.path()[-1, 1:3] == pytest.approx(end, abs=0.03)
+    assert np.median([room().clearance(x, y) for x, y, _ in run.board_map.walls()]) < 0.015
+
+
+def test_the_emulated_pico_maps_a_room_with_heap_to_spare(pico_image):
+    log, end = short_log()
+    run = replay(log, settings_with(), "pico")
+    assert run.path()[-1, 1:3] == pytest.approx(end, abs=0.03)
+    assert run.heap_free_min > 15_000 and run.settings["slam"]["particles"] == 12

@@ -1,0 +1,46 @@
+"""The product away from its checkout."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+FIXTURE = ROOT / "tests" / "fixtures" / "run-v1.mcap"
+# An editable install comes last on the path, so the installed copy must be the one that runs.
+PROGRAM = """
+import sys, microslam, microslam_host.cli as cli, microslam_host.paths as paths
+assert all(str(p).startswith(sys.argv[1]) for p in (microslam.__file__, paths.BOARDS, paths.FIRMWARE_MAIN))
+sys.exit(cli.main(sys.argv[2:]))
+"""  # noqa: E501
+
+
+def python(*arguments, **options):
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_demo_and_a_replay_work_once_installed(tmp_path, source):
+    if source == "wheel":
+        python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
+        (package,) = tmp_path.glob("*.whl")
+    elif (ROOT / ".git").exists():
+        package = f"git+{ROOT.as_uri()}"
+    else:
+        pytest.skip("this is not a git checkout")
+    site = tmp_path / "site"
+    python("-m", "pip", "install", "--no-deps", "--no-build-isolation", "--target", site, package)
+    assert (site / "microslam_host" / "viewer" / "page" / "index.html").exists()
+
+    def microslam(*arguments):
+        options = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(site)}}
+        return json.loads(python("-c", PROGRAM, site, *arguments, "--json", **options))
+
+    demo = microslam("demo", "--no-browser")
+    assert demo["error_m"] <= 0.05 and demo["odometry_error_m"] >= 0.3
+    assert microslam("replay", FIXTURE, "--out", "again")["updates"] > 3

@@ -1,0 +1,27 @@
+"""What the first release stored must open in every later one. Never regenerate these files."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from microslam_host import recording, robot_file
+from microslam_host.replay import prepare, replay
+from microslam_host.virtual.world import room
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+def test_a_recording_of_format_1_opens_whole_and_replays():
+    run = recording.load(FIXTURES / "run-v1.mcap")
+    assert run.lost_frames == 0 and len(run.path()) == len(run.odometry()) > 25
+    assert np.median([room().clearance(x, y) for x, y, _ in run.board_map.walls()]) < 0.01
+    again = replay(*prepare(FIXTURES / "run-v1.mcap"))
+    assert again.path()[-1] == pytest.approx(run.path()[-1], abs=0.02)
+
+
+def test_a_robot_file_of_format_1_loads():
+    settings = robot_file.load(FIXTURES / "robot-v1.toml")
+    robot_file.check_hardware(settings)
+    assert settings["wheels"]["mm_per_tick"] == pytest.approx(np.pi * 43 / 1400)
+    assert (settings["ranger"]["model"], settings["motors"]["left_pins"]) == ("ld19", [10, 11])
