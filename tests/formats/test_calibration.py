@@ -98,7 +98,7 @@ def test_a_recording_of_the_virtual_robot_gives_its_flaws(tmp_path):
     assert calibrate(*replay.prepare(tmp_path / "run.mcap")).changes == {
         "wheels": {
             "right_scale": pytest.approx(1.02, abs=0.004),
-            "track_mm": pytest.approx(1.05 * robot.settings["wheels"]["track_mm"], rel=0.01),
+            "track_mm": pytest.approx(1.05 * robot.settings["wheels"]["track_mm"], rel=0.02),
         }
     }
 

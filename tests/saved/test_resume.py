@@ -112,4 +112,6 @@ def test_a_full_flash_is_reported_and_mapping_goes_on(flash, monkeypatch):
 
 def test_a_mode_that_the_sensor_cannot_serve_is_refused():
     with pytest.raises(UserError, match="needs a spinning LiDAR"):
-        robot_file.load(None, overrides={"slam": {"mode": "extend"}, "ranger": {"model": "vl53l1x"}})
+        robot_file.load(
+            None, overrides={"slam": {"mode": "extend"}, "ranger": {"model": "vl53l1x"}}
+        )

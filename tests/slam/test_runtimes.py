@@ -58,9 +58,18 @@ def test_real_viper_gives_the_same_integers_as_the_host(monkeypatch, tmp_path):
             coarsen(grid.maps, lambda: None)
     (tmp_path / "calls").write_text("".join(json.dumps(call) + "\n" for call in calls))
     script = Path(__file__).with_name("on_micropython.py")
-    command = [MICROPYTHON, "-X", "heapsize=8M", script, FIRMWARE_PACKAGE.parent, tmp_path / "calls"]
+    command = [
+        MICROPYTHON,
+        "-X",
+        "heapsize=8M",
+        script,
+        FIRMWARE_PACKAGE.parent,
+        tmp_path / "calls",
+    ]
     theirs = map(json.loads, subprocess.check_output(command).splitlines())
-    differing = [c[1] for c, one, other in zip(calls, outcomes, theirs, strict=True) if one != other]
+    differing = [
+        c[1] for c, one, other in zip(calls, outcomes, theirs, strict=True) if one != other
+    ]
     assert differing == []
     assert {"_match", "_draw", "_trace", "_fade", "_overlap", "_project"} <= {c[1] for c in calls}
 

@@ -114,7 +114,9 @@ def test_save_gives_the_files_and_a_new_map_keeps_the_old_recording(robot, visit
     page.click("text=Cancel")
     page.click("#new-map")
     page.click("text=Start anew")
-    wait_for(page, "Math.abs(world.pose?.place[0]) < 0.01 && world.path.get('path/0').length === 2")
+    wait_for(
+        page, "Math.abs(world.pose?.place[0]) < 0.01 && world.path.get('path/0')?.length === 2"
+    )
     assert sum(order.message is messages.NEW_MAP for order in robot.orders) == 1
     first, _ = robot.logger.paths
     assert recording.load(first).pose["x"] > 0.3

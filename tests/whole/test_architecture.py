@@ -58,4 +58,6 @@ def test_a_layer_of_the_firmware_imports_only_what_lies_under_it(layer):
 def test_a_host_package_imports_nothing_above_it(package, above):
     above |= {"cli", "commands", "bench", "experiments", "emulator"}
     found = imports(HOST / package)
-    assert [(f, name) for f, name in found if name[0] == "microslam_host" and name[1] in above] == []
+    assert [
+        (f, name) for f, name in found if name[0] == "microslam_host" and name[1] in above
+    ] == []

@@ -29,10 +29,11 @@ class MapStream:
         self._checksums = words(_SLOTS)
         self._cursor = 0
         self._laps = 0
+        self.catching_up = False  # from `restart` until the whole map has gone
 
     def restart(self) -> None:
         """Send everything again."""
-        self._cursor = 0
+        self._cursor, self.catching_up = 0, True
         for slot in range(_SLOTS):
             self._checksums[slot] = 0
 
@@ -51,7 +52,7 @@ class MapStream:
                 sent = self._outbox.send(messages.PAGE, (grid.cell_mm, gap, page), (record, size))
                 self._checksums[slot] = checksum if sent else 0
             if page == pages.END:
-                self._cursor = 0
+                self._cursor, self.catching_up = 0, False
                 self._laps = (self._laps + 1) % _REFRESH_LAPS
                 return True
             gap = self._cursor = page + 1

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-_PAGES_PER_SWEEP = 6
+_PAGES_PER_SWEEP = 2
+_PAGES_WHILE_CATCHING_UP = 8
 
 
 class Mapper:
@@ -89,7 +90,8 @@ class Mapper:
         if due:
             self._update()
         elif self.has_grid:
-            self._stream.step(slam, _PAGES_PER_SWEEP)
+            behind = self._stream.catching_up
+            self._stream.step(slam, _PAGES_WHILE_CATCHING_UP if behind else _PAGES_PER_SWEEP)
         for text in getattr(slam, "take_notices", tuple)():
             self.publisher.notice(time_ms, text)
         self._sweeps += 1

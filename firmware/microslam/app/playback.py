@@ -3,7 +3,6 @@
 from struct import unpack_from
 
 import micropython
-from ulab import numpy as np
 
 from microslam.app.mapper import Mapper
 from microslam.buffers import ptr8, ptr16
@@ -56,8 +55,7 @@ class Playback:
             self._play_sweep(body)
         elif kind == messages.PLAY_SIGHTINGS.kind:
             rows = [unpack_from("<fff", body, at) for at in range(0, len(body) - 11, 12)]
-            seen = np.array(rows) if rows else ()
-            self.mapper.sightings(self._time_ms, self._ticks, self._motion, seen)
+            self.mapper.sightings(self._time_ms, self._ticks, self._motion, rows)
         elif kind == messages.PLAY_END.kind:
             self.mapper.send_whole_map()
 

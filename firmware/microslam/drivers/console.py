@@ -5,13 +5,15 @@ fit stalls for 500 ms if the host has stopped reading. Polling promises one free
 while nothing except whole packets goes in, one free byte means a free packet.
 """
 
+import micropython
 import uselect
 import usys
 from micropython import const
 from utime import ticks_diff, ticks_ms
 
-from microslam.link.frames import FLAG
+from microslam.buffers import ptr8
 
+_FLAG = const(0xFA)  # as in `frames`
 _PACKET_BYTES = const(64)
 _UART_BYTES_PER_S = const(11520)
 _UART_FIFO_BYTES = const(128)
@@ -27,7 +29,6 @@ class Console:
         self._writable.register(usys.stdout, uselect.POLLOUT)
         self._byte = bytearray(1)
         self._packet = bytearray(_PACKET_BYTES)
-        self._padding = memoryview(bytes([FLAG]) * _PACKET_BYTES)
         self._fill = 0
         # The allowance is in thousandths of a byte. An ESP32's UART blocks once its FIFO is full.
         self._bytes_per_s = bytes_per_s
@@ -55,32 +56,35 @@ class Console:
         self._rest_ms = max(0, self._rest_ms - elapsed_ms)
         earned = min(elapsed_ms, 100) * self._bytes_per_s
         self._allowance = min(self._burst, self._allowance + earned)
-        taken = 0
-        while taken < len(data) and self._has_room():
-            count = min(len(data) - taken, _PACKET_BYTES - self._fill)
-            end = self._fill + count
-            self._packet[self._fill : end] = data[taken : taken + count]
+        taken, size, packet = 0, len(data), self._packet
+        while taken < size and self._allowance >= _PACKET_BYTES * 1000:
+            if self._rest_ms or not _ready(self._writable):
+                break
+            count = _copy(data, packet, taken, size, self._fill)
             taken += count
-            if end < _PACKET_BYTES:
-                if self._packet[end - 1] != FLAG:
-                    self._fill = end  # Flags can pad only next to a flag; the rest is on its way.
-                    break
-                self._packet[end:] = self._padding[end:]
-            self._send()
+            self._fill += count
+            # Flags can pad only next to a flag. Otherwise the rest of the frame is on its way.
+            if self._fill < _PACKET_BYTES and packet[self._fill - 1] != _FLAG:
+                break
+            self._fill = 0
+            self._allowance -= _PACKET_BYTES * 1000
+            start_ms = ticks_ms()
+            self._output.write(packet)
+            # An ESP32 always polls as writable, so only a stall shows that nobody is reading.
+            if ticks_diff(ticks_ms(), start_ms) > _STALL_MS:
+                self._rest_ms = _REST_MS
         return taken
 
-    def _has_room(self) -> bool:
-        allowed = self._allowance >= _PACKET_BYTES * 1000 and not self._rest_ms
-        return allowed and _ready(self._writable)
 
-    def _send(self) -> None:
-        self._fill = 0
-        self._allowance -= _PACKET_BYTES * 1000
-        start_ms = ticks_ms()
-        self._output.write(self._packet)
-        # An ESP32 always polls as writable, so only a stall shows that nobody is reading.
-        if ticks_diff(ticks_ms(), start_ms) > _STALL_MS:
-            self._rest_ms = _REST_MS
+@micropython.viper
+def _copy(data: ptr8, packet: ptr8, at: int, size: int, fill: int) -> int:
+    """Fill the packet from `fill` on with data from `at` on, then flags. Returns the data taken."""
+    count = size - at if size - at < _PACKET_BYTES - fill else _PACKET_BYTES - fill
+    for i in range(count):
+        packet[fill + i] = data[at + i]
+    for i in range(fill + count, _PACKET_BYTES):
+        packet[i] = _FLAG
+    return count
 
 
 def _ready(poller: "uselect.poll") -> bool:

@@ -23,16 +23,16 @@ if TYPE_CHECKING:
     from typing import Any
 
 # An update is due after this much motion.
-_KEY_CELLS = 4
+_KEY_M, _KEY_CELLS = 0.1, 3  # the two together
 _KEY_RAD = 0.3
 
 _BEAMS = 60
 _REACH_CELLS = 3
 _ROUNDS = 2
 # In standard deviations of odometry, which tracking has already improved on:
-_SCATTER = 0.3  # of the particles' starts
-_SLACK = 2.0  # of the prior in their matches
-_JITTER = 0.01  # of the heading afterwards, so that copies of a particle part ways
+_SCATTER = 0.2  # of the particles' starts
+_SLACK = 1.3  # of the prior in their matches
+_JITTER = 0.02  # of the heading afterwards, so that copies of a particle part ways
 _TEMPER = 0.3  # Beams are far from independent.
 
 _RESERVE_BLOCKS = 120  # about what one scan can add to one map
@@ -98,7 +98,7 @@ class GridFilter:
         self.tracker.follow(self.root, motion)
         self.troubles.watch_scan(self.outline.count, self.tracker)
         forward, left, turn = between(self._key_pose, self.tracker.pose)
-        key_m = _KEY_CELLS * self.cell_mm / 1000
+        key_m = _KEY_M + _KEY_CELLS * self.cell_mm / 1000
         moved = forward * forward + left * left > key_m * key_m or abs(turn) > _KEY_RAD
         return self.outline.count > 0 and (moved or not self.root)
 

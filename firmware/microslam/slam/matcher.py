@@ -21,7 +21,7 @@ _LEVER_CELLS = const(32)  # A turn is solved for as the arc that it makes at thi
 
 _BEAM_SIGMA_M = 0.025
 # A point this far from its wall counts a quarter: whichever is more.
-_FINE_Q8 = 160
+_FINE_Q8 = 190
 _FINE_MM = 35
 
 

@@ -28,7 +28,7 @@ _IN_A_PAIR = const(8)
 _ALONE = const(6)
 _THIN_Q7 = const(72)
 
-_SPACING_MM = 24
+_SPACING_MM = 25
 _STRAIGHT_MM = 18
 _HALF_TRUST_MM = 1200  # of lever; so that the few far points do not decide the heading alone
 

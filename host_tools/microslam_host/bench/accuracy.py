@@ -20,8 +20,10 @@ from microslam_host.paths import BOARDS
 from microslam_host.replay import prepare, replay
 from microslam_host.robot_file import Settings
 from microslam_host.run import Run
+from microslam_host.run.ancestry import Floats
 
 SEEDS = range(1, 6)
+_MORE_SEEDS = range(6, 26)  # Five seeds say little about Intel, where runs differ twofold.
 
 
 class Recording(NamedTuple):
@@ -79,6 +81,13 @@ def score_one(data: Path, recording: Recording, seed: int, **slam: Any) -> dict[
     return score(data, recording.folder, replay(*recording.load(data, seed=seed, **slam)))
 
 
+def fitted_error_m(ours: Floats, truth: Floats) -> float:
+    """RMS distance after the best rigid fit, as `ate_m` is. Both are rows of x_m and y_m."""
+    one, other = ((rows - rows.mean(axis=0)) @ (1, 1j) for rows in (ours, truth))
+    turn = np.exp(1j * np.angle(np.vdot(one, other)))
+    return float(np.sqrt(np.mean(abs(one * turn - other) ** 2)))
+
+
 def spread(values: Any) -> str:
     """The median, and the worst in brackets."""
     layout = ",.0f" if max(values) > 100 else ".3f"
@@ -92,6 +101,8 @@ def measure(data: Path, pool: Pool) -> list[Row]:
         peaks += [run["map_bytes_peak"] for run in runs]
         for figure, bars in recording.bars.items():
             rows.append(Row(f"{name}: {figure}", spread([run[figure] for run in runs]), *bars))
+    others = pool.map(partial(score_one, data, RECORDINGS["intel"]), _MORE_SEEDS)
+    rows.insert(2, Row("intel, seeds 6-25: ate_m", spread([run["ate_m"] for run in others])))
     rows.append(Row("map_bytes_peak, highest", f"{max(peaks):,}", "140,000", "GMapping 10-88 MB"))
     return [*rows, Row("intel: times the recording's speed", _speed(data), "250", "GMapping 46")]
 

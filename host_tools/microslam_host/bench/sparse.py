@@ -8,23 +8,15 @@ import numpy as np
 
 from microslam_host import robot_file
 from microslam_host.bench import Row
-from microslam_host.bench.accuracy import SEEDS, spread
+from microslam_host.bench.accuracy import SEEDS, fitted_error_m, spread
 from microslam_host.paths import BOARDS
 from microslam_host.replay import prepare, replay
-from microslam_host.run.ancestry import Floats
 from microslam_host.virtual.board import VirtualBoard
 from microslam_host.virtual.robot import VirtualRobot
 from microslam_host.virtual.tof.course import furnished_room
 from microslam_host.virtual.trip import Trip
 
 _ROOM_SEEDS = range(1, 21)
-
-
-def fitted_error_m(ours: Floats, truth: Floats) -> float:
-    """RMS distance after the best rigid fit, as `ate_m` is. Both are rows of x_m and y_m."""
-    one, other = ((rows - rows.mean(axis=0)) @ (1, 1j) for rows in (ours, truth))
-    turn = np.exp(1j * np.angle(np.vdot(one, other)))
-    return float(np.sqrt(np.mean(abs(one * turn - other) ** 2)))
 
 
 def three_laps(kind: str, seed: int) -> tuple[float, float, float]:

@@ -1,13 +1,9 @@
-"""How smooth and how prompt the viewer is, in headless Chromium without a GPU.
+"""How smooth and how prompt the viewer is, in headless Chromium without a GPU."""
 
-python -m microslam_host.viewer.bench ../shared
-"""
-
-import json
 import math
-import sys
 import tempfile
 import time
+from multiprocessing.pool import Pool
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +11,7 @@ from playwright.sync_api import Browser, Page
 
 from microslam.link import messages
 from microslam_host import replay
+from microslam_host.bench import Row
 from microslam_host.link.logger import Logger
 from microslam_host.link.packets import Decoder, Packet
 from microslam_host.recording import Recorder
@@ -55,17 +52,15 @@ _TIME_POSES = """async (seconds) => {
 }"""
 
 
-def measure(data: Path, intel_recording: Path | None = None) -> dict[str, float]:
-    """`data` is the shared folder. A recording of the Intel log saves replaying it first."""
+def measure(data: Path, pool: Pool) -> list[Row]:
     with tempfile.TemporaryDirectory(prefix="microslam-") as folder, chromium() as browser:
-        recording = intel_recording or _record_intel(data, Path(folder) / "intel.mcap")
-        frames_per_s = _frames_per_s(browser, recording)
+        frames_per_s = _frames_per_s(browser, _record_intel(data, Path(folder) / "intel.mcap"))
         latencies_ms = _latencies_ms(browser, Path(folder))
-    return {
-        "frames_per_s": round(frames_per_s, 1),
-        "latency_ms_median": round(float(np.median(latencies_ms))),
-        "latency_ms_max": round(max(latencies_ms)),
-    }
+    latency = f"{np.median(latencies_ms):.0f} ms ({max(latencies_ms):.0f})"
+    return [
+        Row("Frames a second, zooming the Intel map", f"{frames_per_s:.0f}", "30"),
+        Row("A pose from board to screen", latency, "200"),
+    ]
 
 
 def _record_intel(data: Path, path: Path) -> Path:
@@ -123,7 +118,3 @@ def _latencies_ms(browser: Browser, folder: Path) -> list[float]:
         min(ms for newer, ms in shown_ms.items() if newer >= sweep) - left_ms[sweep]
         for sweep in range(min(shown_ms) + 1, max(shown_ms) + 1)
     ]
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(*map(Path, sys.argv[1:3]))))

@@ -1,5 +1,6 @@
 """Frames to packets and back, by the firmware's own definitions."""
 
+import json
 import struct
 from dataclasses import dataclass
 from typing import Any
@@ -7,8 +8,17 @@ from typing import Any
 from microslam.link import frames, messages
 from microslam.link.messages import Message
 from microslam_host.errors import UserError
+from microslam_host.robot_file.schema import TABLES
+from microslam_host.robot_file.values import Refusal
 
 _BY_KIND = {value.kind: value for value in vars(messages).values() if isinstance(value, Message)}
+_ABSURD = 1e9  # No pose or speed is greater, and NaN fails the same test.
+# The settings of a HELLO that the host goes by.
+_RELIED_ON = {
+    "wheels": "track_mm",
+    "ranger": "x_mm y_mm upside_down masks_deg min_range_mm max_range_mm",
+    "slam": "cell_mm particles",
+}
 
 
 @dataclass(frozen=True)
@@ -27,7 +37,7 @@ class Packet:
 
 
 def parse(frame: bytes) -> Packet | None:
-    """The packet in a sound frame, or None for a message that this release does not know."""
+    """The packet in a sound frame, or None if this release can make no sense of it."""
     if len(frame) < frames.HEADER_BYTES:
         return None
     version, kind, run, sequence = struct.unpack_from(frames.HEADER, frame)
@@ -40,8 +50,26 @@ def parse(frame: bytes) -> Packet | None:
     if message is None or len(body) < message.size:
         return None
     values = struct.unpack_from(message.layout, body)
+    if not all(abs(value) < _ABSURD for value in values if isinstance(value, float)):
+        return None
+    if message is messages.HELLO and not _are_settings(body):
+        return None
     fields = dict(zip(message.fields.split(), values, strict=True))
     return Packet(message, run, sequence, fields, body[message.size :], frame)
+
+
+def _are_settings(text: bytes) -> bool:
+    try:
+        settings = json.loads(text)
+        for title, keys in _RELIED_ON.items():
+            for key in keys.split():
+                TABLES[title].keys[key].check(settings[title][key])
+        ranger, slam = settings["ranger"], settings["slam"]
+        names = settings["board"]["name"], ranger["model"], slam["filter"], slam["resampler"]
+        sane = abs(ranger["yaw_deg"]) < _ABSURD and ranger["beams"] in range(1, 1 << 16)
+        return sane and all(isinstance(name, str) for name in names)
+    except (ValueError, LookupError, TypeError, Refusal, RecursionError):
+        return False
 
 
 def encode(message: Message, *fields: Any, tail: bytes = b"") -> bytes:

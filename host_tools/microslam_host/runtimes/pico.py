@@ -42,12 +42,13 @@ playback.feed(uctypes.bytearray_at({address}, {size}))
 
 
 def play(
-    settings: dict[str, Any], frames: Iterable[bytes], *, viper: bool = True
+    settings: dict[str, Any], frames: Iterable[bytes], *, viper: bool = True, around: str = "%s"
 ) -> Iterator[bytes]:
+    """`around` is code to run with the replay in place of its %s, for profiling."""
     log = b"".join(frames)
     if len(log) > _FLASH_BYTES - _FILES_END:
         raise UserError("the log is over the 14 MB that the emulated Pico can address; cut it")
-    program = _PLAY.format(address=_FLASH_ADDRESS + _FILES_END, size=len(log))
+    program = around % _PLAY.format(address=_FLASH_ADDRESS + _FILES_END, size=len(log))
     return run(program, {"robot.json": json.dumps(settings).encode()}, log, viper=viper)
 
 

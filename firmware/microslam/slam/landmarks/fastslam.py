@@ -110,7 +110,7 @@ class FastSlam:
         choices = np.full(len(costs), _NEW)
         for slot, match in zip(slots, matches):
             cost = match[0].distance() + match[0].log_determinant()
-            choices = np.where(cost < lowest, float(slot), choices)
+            choices += np.array(cost < lowest) * (float(slot) - choices)  # `where` crashes on wasm.
             lowest = np.minimum(cost, lowest)
         costs += lowest
 

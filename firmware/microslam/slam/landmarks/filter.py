@@ -56,10 +56,10 @@ class LandmarkFilter:
         self._scan = scan
         return self._advance(motion) and self._take(self._features.extract(scan))
 
-    def sight(self, motion: Pose, sightings: np.ndarray) -> bool:
+    def sight(self, motion: Pose, sightings: "Sequence[Sequence[float]]") -> bool:
         """As `track`, for rows of identity (negative if unknown), range_m and bearing_rad."""
         self._scan = None
-        return self._advance(motion) and sightings.size > 0 and self._take(sightings.tolist())
+        return self._advance(motion) and self._take(sightings)
 
     def update(self, breathe: "Callable[[], None]") -> None:
         """Advance the particles by what was last seen."""

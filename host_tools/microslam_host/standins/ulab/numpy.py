@@ -46,11 +46,6 @@ def argsort(values: ndarray, axis: int = -1) -> ndarray:
     return _np.asarray(_np.argsort(values, axis), uint16)
 
 
-def where(condition: ndarray, yes: Any, no: Any) -> ndarray:
-    chosen: ndarray = _np.where(condition, yes, no)
-    return chosen.astype(float) if chosen.dtype == _np.float64 else chosen
-
-
 class _Generator:
     def __init__(self, seed: int) -> None:
         self._source = _np.random.default_rng(seed)
