@@ -14,12 +14,12 @@ from microslam.slam.coarsen import coarsen
 from microslam.slam.trail import grain
 from microslam_host.paths import FIRMWARE_PACKAGE
 from microslam_host.replay import replay
-from microslam_host.runtimes import kernels
+from microslam_host.runtimes import kernels, wasm
 from microslam_host.virtual.board import VirtualBoard
 from microslam_host.virtual.robot import VirtualRobot, reference_settings
 from microslam_host.virtual.trip import Trip
-from microslam_host.virtual.world import Walker, World, room
-from slam.rig import settings_with, short_log
+from microslam_host.virtual.world import Walker, World, flat, room
+from slam.rig import scan_from, settings_with, short_log
 
 MICROPYTHON = Path(sys.executable).with_name("micropython")
 CALLS_OF_EACH = 12
@@ -94,3 +94,33 @@ def test_the_emulated_pico_maps_a_room_with_heap_to_spare(pico_image):
     run = replay(log, settings_with(), "pico")
     assert run.path()[-1, 1:3] == pytest.approx(end, abs=0.03)
     assert run.heap_free_min > 15_000 and run.settings["slam"]["particles"] == 12
+
+
+def test_real_micropython_loads_a_saved_map_searches_it_and_saves_it_again():
+    program = """
+import json
+from microslam.app import map_file
+from microslam.slam import filters
+from microslam.slam.trail import Trail
+from microslam.sensing.scan import Scan
+grid, trail, scan = filters.create(json.load(open("robot.json"))), Trail(), Scan(400)
+reader = map_file.Reader(open("map", "rb"), trail)
+reader.load(grid.maps)
+grid.resume(trail, reader.pose)
+map_file.save("again", grid, trail, lambda: None)
+print(open("again", "rb").read() == open("map", "rb").read())
+for at, word in enumerate(json.load(open("scan"))):
+    scan.points[at], scan.count = word, at // 2
+for _ in range(25):
+    grid.track((0.0, 0.0, 0.0), scan)
+print(grid.lost, *grid.pose)
+"""
+    scan = scan_from((5.0, 3.0, 2.0), flat())
+    files = {
+        "robot.json": json.dumps(settings_with(mode="localise")).encode(),
+        "map": (Path(__file__).parents[1] / "fixtures" / "map-v1.msm").read_bytes(),
+        "scan": json.dumps(scan.points[: 2 * scan.count].tolist()).encode(),
+    }
+    same, lost, *pose = b"".join(wasm.run(program, files)).split()
+    assert same == lost == b"True"
+    assert [float(value) for value in pose] == pytest.approx([5.0, 3.0, 2.0], abs=0.05)

@@ -3,11 +3,18 @@
 import numpy as np
 import pytest
 
+from drivers.rig import packets_in
+from microslam_host import robot_file
+from microslam_host.bench.pictures import points_along
 from microslam_host.bench.sparse import multizone, three_laps
 from microslam_host.cli import main
 from microslam_host.errors import UserError
 from microslam_host.paths import BOARDS
+from microslam_host.recording import Recorder
 from microslam_host.replay import prepare, replay
+from microslam_host.virtual.board import VirtualBoard
+from microslam_host.virtual.robot import VirtualRobot
+from microslam_host.virtual.tof.course import furnished_room
 
 FOUR_BEAMS = BOARDS / "robots" / "four_beams.toml"
 HEADER = "t_s,x_m,y_m,yaw_rad,right_m,front_m,left_m,back_m\n"
@@ -23,13 +30,24 @@ def test_the_multizone_drone_comes_nearer_to_nanoslam_than_its_odometry(shared):
     assert multizone(shared, 1) < 0.103
 
 
-def test_the_four_beam_drones_corridors_come_out_square(shared):
-    def squareness(rows):
-        steps = np.diff(rows[::30, 1:3], axis=0) @ (1, 1j)
-        return abs(np.sum(abs(steps) * np.exp(4j * np.angle(steps)))) / abs(steps).sum()
-
+def test_the_four_beam_drones_corridors_line_up(shared):
+    """Walls drawn twice, side by side, cover more cells."""
     run = replay(*prepare(shared / "data" / "tof" / "four_beams.csv", FOUR_BEAMS))
-    assert squareness(run.path()) > squareness(run.odometry()) + 0.1
+    ours, wheels = (
+        np.round(points_along(run, rows) / 0.2) for rows in (run.path(), run.odometry())
+    )
+    assert len(np.unique(ours)) < 0.95 * len(np.unique(wheels))
+
+
+@pytest.mark.parametrize("kind", ["ring", "servo"])
+def test_real_micropython_with_real_ulab_agrees_with_the_host(kind, tmp_path):
+    settings = robot_file.load(BOARDS / "robots" / f"pico_vl53l1x_{kind}.toml")
+    with Recorder(tmp_path / "run.mcap") as recorder:
+        for packet in packets_in(VirtualBoard(VirtualRobot(settings, furnished_room(1))).run()):
+            recorder.add(packet)
+    host, real = (replay(*prepare(tmp_path / "run.mcap"), on) for on in ("host", "micropython"))
+    assert abs(real.path() - host.path())[:, 1:3].max() < 0.1
+    assert len(real.board_map.walls()) > 50
 
 
 def test_a_log_in_other_units_and_order_reads_the_same(tmp_path):

@@ -86,6 +86,6 @@ def measure(data: Path, pool: Pool) -> list[Row]:
     return [
         Row("Firmware's objects: first hour and last", f"{first:,.0f}, {last:,.0f} bytes", "level"),
         Row("Live pose's error", f"{np.median(errors_m):.3f} m ({errors_m.max():.3f})"),
-        Row("Poses a second", f"{sweeps[-1] / (3600 * _HOURS):.2f}", "10"),
+        Row("Poses a second", f"{sweeps[-1] / (3600 * _HOURS):.2f}", "9.97, its rate"),
         *_host_rows(),
     ]

@@ -41,6 +41,10 @@ def timed(name):
 for name in %r:
     timed(name)
 %s
+grid = playback.mapper.filter
+for _ in range(5):  # It is seldom due so early in a run.
+    grid.particles.reweigh(grid.particles.normal() * 2)
+    grid.particles.resample(grid._resampler)
 print("TIMES", json.dumps(times))
 """
 

@@ -10,7 +10,7 @@ from microslam_host.run.notices import explain
 
 _RECENT_REPORTS = 8  # The board reports once a second.
 _NOTICE_S = 8.0
-_GOOD_NEWS = ("found", "saved")
+_GOOD_NEWS = ("found", "saved", "wifi")
 _LOW_HEAP_BYTES = 4000
 _DROPPED_SHARE = 0.01
 _BUSY_PERCENT = 95

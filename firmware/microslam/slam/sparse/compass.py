@@ -21,11 +21,11 @@ _AXIS_COUNT = 2
 
 # Standard deviations, in radians or as shares:
 _FIRST_VEER, _FIRST_TURN_SCALE = 0.04, 0.05
-_WALK_M, _WALK_RAD = 0.04, 0.015  # of the heading, over one metre and over one radian
+_WALK_M, _WALK_RAD = 0.025, 0.015  # of the heading, over one metre and over one radian
 _WANDER = 0.001  # of the two repeating errors, likewise
 _CROOKED = 0.015  # of a real wall from its axis
 
-_GATE = 3.0  # standard deviations
+_GATE = 4.0  # standard deviations
 _STRAY = 0.3  # the odds of a line that lies along no axis
 _FADE = 0.97  # of an axis's support, with each line
 

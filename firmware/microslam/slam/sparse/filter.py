@@ -11,6 +11,7 @@ from microslam.sensing.scan import Scan
 from microslam.slam.grid import GridFilter
 from microslam.slam.sparse.compass import Compass
 from microslam.slam.sparse.lines import Line, Spots
+from microslam.slam.sparse.loops import Loops
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -30,10 +31,11 @@ _BEAMS = 96
 _REACH_CELLS = 4
 _ROUNDS = 2
 _TEMPER = 0.5
-_ENOUGH_SPOTS = 40
+_ENOUGH_SPOTS = 17
 _TRUST_M2 = 0.005  # A line's weight, times this, is shared out among its points as their trust.
 _LOOSE_READINGS = 3  # before a spot that lies on no line is taken for a thing of its own
 _LOOSE_TRUST = 8
+_FACING = -0.97  # the cosine between the normals of a corridor's walls
 
 
 class SparseFilter(GridFilter):
@@ -48,6 +50,7 @@ class SparseFilter(GridFilter):
         super().reset()
         self._gathering.clear()
         self._compass = Compass()
+        self._loops = Loops(self.matcher)
 
     def track(self, motion: Pose, scan: Scan) -> bool:
         gathering = self._gathering
@@ -63,8 +66,24 @@ class SparseFilter(GridFilter):
         scores = self._refine(_BEAMS, _REACH_CELLS, _ROUNDS, breathe)
         self.tracker.fit = self.matcher.fit()
         self.particles.reweigh(scores * _TEMPER)
+        self._close_loop(lines)
         self._conclude(breathe)
         self._gathering.clear()
+
+    def _close_loop(self, lines: "list[Line]") -> None:
+        """Only between two facing walls: a single one could be any other that is parallel."""
+        particles, gathering = self.particles, self._gathering
+        self._loops.travel(gathering.travel_m)
+        normals = [line.normal_rad for line in sorted(lines, key=lambda line: line.variance)]
+        if any(cos(other - normals[0]) < _FACING for other in normals):
+            best = particles.best()
+            pose = particles.pose(best)
+            normal_rad = pose[2] + normals[0] - gathering.motion[2]
+            x_m, y_m = self._loops.shift(
+                self.maps.roots[best], pose, normal_rad, self.cell_mm / 1000
+            )
+            particles.x_m += x_m
+            particles.y_m += y_m
 
     def _find_ghosts(self, index: int) -> None:
         """The points were seen from many places, so no beam from here shows what is free."""
