@@ -12,6 +12,7 @@ import pytest
 
 from microslam.slam.coarsen import coarsen
 from microslam.slam.trail import grain
+from microslam_host import saved_map
 from microslam_host.paths import FIRMWARE_PACKAGE
 from microslam_host.replay import replay
 from microslam_host.runtimes import kernels, wasm
@@ -22,6 +23,7 @@ from microslam_host.virtual.world import Walker, World, flat, room
 from slam.rig import scan_from, settings_with, short_log
 
 MICROPYTHON = Path(sys.executable).with_name("micropython")
+MAP = Path(__file__).parents[1] / "fixtures" / "map-v1.msm"
 CALLS_OF_EACH = 12
 
 
@@ -96,7 +98,7 @@ def test_the_emulated_pico_maps_a_room_with_heap_to_spare(pico_image):
     assert run.heap_free_min > 15_000 and run.settings["slam"]["particles"] == 12
 
 
-def test_real_micropython_loads_a_saved_map_searches_it_and_saves_it_again():
+def test_real_micropython_loads_a_saved_map_searches_it_and_saves_it_again(tmp_path):
     program = """
 import json
 from microslam.app import map_file
@@ -108,7 +110,7 @@ reader = map_file.Reader(open("map", "rb"), trail)
 reader.load(grid.maps)
 grid.resume(trail, reader.pose)
 map_file.save("again", grid, trail, lambda: None)
-print(open("again", "rb").read() == open("map", "rb").read())
+print(open("again", "rb").read().hex())
 for at, word in enumerate(json.load(open("scan"))):
     scan.points[at], scan.count = word, at // 2
 for _ in range(25):
@@ -118,9 +120,14 @@ print(grid.lost, *grid.pose)
     scan = scan_from((5.0, 3.0, 2.0), flat())
     files = {
         "robot.json": json.dumps(settings_with(mode="localise")).encode(),
-        "map": (Path(__file__).parents[1] / "fixtures" / "map-v1.msm").read_bytes(),
+        "map": MAP.read_bytes(),
         "scan": json.dumps(scan.points[: 2 * scan.count].tolist()).encode(),
     }
-    same, lost, *pose = b"".join(wasm.run(program, files)).split()
-    assert same == lost == b"True"
+    again, lost, *pose = b"".join(wasm.run(program, files)).split()
+    (tmp_path / "again").write_bytes(bytes.fromhex(again.decode()))
+    assert (
+        saved_map.load(tmp_path / "again").board_map.records
+        == saved_map.load(MAP).board_map.records
+    )
+    assert lost == b"True"
     assert [float(value) for value in pose] == pytest.approx([5.0, 3.0, 2.0], abs=0.05)

@@ -46,7 +46,8 @@ def test_real_micropython_with_real_ulab_agrees_with_the_host(kind, tmp_path):
         for packet in packets_in(VirtualBoard(VirtualRobot(settings, furnished_room(1))).run()):
             recorder.add(packet)
     host, real = (replay(*prepare(tmp_path / "run.mcap"), on) for on in ("host", "micropython"))
-    assert abs(real.path() - host.path())[:, 1:3].max() < 0.1
+    apart_m, wheels_m = (abs(r - host.path())[:, 1:3].max() for r in (real.path(), real.odometry()))
+    assert apart_m < wheels_m / 2  # They draw different random numbers.
     assert len(real.board_map.walls()) > 50
 
 

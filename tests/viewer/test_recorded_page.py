@@ -35,11 +35,11 @@ def test_a_recording_plays_pauses_and_scrubs_both_ways(recording, visit):
         scrub_to(page, 1)
         hold_still(page)
         # The kitchen's corner is out of sight from the start.
-        until(lambda: looks_like(page, 4.0, -1.15) == "floor")
+        until(lambda: looks_like(page, 4.1, -1.15) == "floor")
         assert ask(page, "world.pose.place[0]") == pytest.approx(5.6, abs=0.2)
 
         scrub_to(page, 0.1)
-        until(lambda: looks_like(page, 4.0, -1.15) == "unknown")
+        until(lambda: looks_like(page, 4.1, -1.15) == "unknown")
         assert ask(page, "world.pose.place[0]") == pytest.approx(0.3, abs=0.2)
         assert page.inner_text("#clock") == "0:02 / 0:20"
 

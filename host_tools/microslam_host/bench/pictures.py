@@ -3,6 +3,7 @@
 import sys
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -16,7 +17,7 @@ from microslam_host.virtual.robot import VirtualRobot, reference_settings
 from microslam_host.virtual.trip import Trip
 from microslam_host.virtual.world import flat
 
-_MISTAKES = {
+_MISTAKES: dict[str, dict[str, Any]] = {
     "Right": {},
     "Mirrored: upside_down is wrong": {"ranger": {"upside_down": True}},
     "Turned round: yaw_deg is 180 off": {"ranger": {"yaw_deg": 180}},
@@ -31,7 +32,8 @@ def bad_maps() -> Figure:
     figure = Figure((10.5, 6), layout="constrained")
     for axes, (title, mistake) in zip(figure.subplots(2, 3).flat, _MISTAKES.items(), strict=True):
         robot = VirtualRobot(reference_settings(), replace(flat(), route=flat().route[:7]))
-        robot.posts = [(at, at + 5, 0.08) for at in (45, 135, 225, 315)] * title.startswith("Posts")
+        if title.startswith("Posts"):
+            robot.posts = [(at, at + 5, 0.08) for at in (45, 135, 225, 315)]
         run = Trip(VirtualBoard(robot, reference_settings(None, **mistake))).drive().run
         if robot.posts:  # The host's map rubs them out again; the board's shows them.
             axes.plot(*run.board_map.walls()[:, :2].T, "k.", markersize=1.5)

@@ -81,9 +81,12 @@ def run(bench: Bench) -> str:
 
     first, second = _WORLDS
     rows = [
-        [case.particles, f"{case.candidates or 'odometry'}{', averaged' * case.average}"]
-        + cells(case)
-        + cells(case._replace(world=second))
+        [
+            case.particles,
+            f"{case.candidates or 'odometry'}{', averaged' * case.average}",
+            *cells(case),
+            *cells(case._replace(world=second)),
+        ]
         for case in results
         if case.world == first
     ]

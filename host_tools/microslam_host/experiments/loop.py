@@ -61,8 +61,12 @@ def run(bench: Bench) -> str:
     results = bench.run(trial, [Case(name) for name in _RESAMPLERS])
     baseline = results[Case("systematic")]["failed"]
     rows = [
-        [case.resampler, proportion(got["failed"]), ratio(got["failed"], baseline)]
-        + [mean(got["gap_m"])]
+        [
+            case.resampler,
+            proportion(got["failed"]),
+            ratio(got["failed"], baseline),
+            mean(got["gap_m"]),
+        ]
         for case, got in results.items()
     ]
     header = ["Resampler", "Loop left open", "Over systematic's", "Gap at the end (m)"]

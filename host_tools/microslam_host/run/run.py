@@ -94,7 +94,7 @@ class Run:
     def _stamps_s(self, rows: Floats) -> Floats:
         if self.stamps is None:
             return np.asarray(rows[:, 2] / 1000)
-        return np.asarray(self.stamps, float)[rows[:, 0].astype(int)]
+        return np.take(np.asarray(self.stamps, float), rows[:, 0].astype(int))
 
     def _on_hello(self, packet: Packet) -> None:
         if self.settings is None:

@@ -17,6 +17,7 @@ from typing import Any, Self
 import numpy as np
 
 from microslam.link import messages
+from microslam.slam.resamplers import gespir
 from microslam_host import export
 from microslam_host.link.packets import Packet
 from microslam_host.run import Run
@@ -104,7 +105,7 @@ class Scene:
                     "robot": run.settings and _robot(run.settings),
                     "health": self._health.figures(),
                     "warnings": self._health.warnings(),
-                    "particles": run.particles and _particles(run.particles),
+                    "particles": run.particles and _particles(run.particles, run.settings),
                     "landmarks": finite(run.landmarks).round(6).tolist(),
                     **self._map_changes(),
                 }
@@ -206,11 +207,17 @@ def _robot(settings: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _particles(generation: Generation) -> dict[str, Any]:
+def _particles(generation: Generation, settings: dict[str, Any] | None) -> dict[str, Any]:
+    regions = generation.regions.tolist()
+    if settings and settings["slam"]["resampler"] == "gespir" and not any(regions):
+        # The board groups its particles only when it resamples. Until then, do as it would.
+        x_m, y_m, heading = finite(generation.poses).clip(-1e6, 1e6).T
+        ahead = x_m + np.cos(heading) * gespir.LEVER_M, y_m + np.sin(heading) * gespir.LEVER_M
+        regions = gespir.group(*ahead, finite(generation.weights).clip(0, 1))[0]
     return {
         "poses": finite(generation.poses).round(5).tolist(),
         "weights": finite(generation.weights).round(5).tolist(),
-        "regions": generation.regions.tolist(),
+        "regions": regions,
         "protected": generation.protected.tolist(),
         "best": generation.best,
         "effective": float(finite(generation.effective)),

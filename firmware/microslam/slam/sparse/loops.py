@@ -1,4 +1,4 @@
-"""Closing long loops: recognising a mapped corridor that lies further aside than a match reaches."""
+"""Closing long loops: recognising a mapped corridor that lies beyond a match's reach."""
 
 from math import cos, sin, sqrt
 
