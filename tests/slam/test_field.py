@@ -135,3 +135,13 @@ def test_a_pool_too_small_for_the_flat_degrades_the_filter_and_never_stops_it():
     assert trip.run.health["map_bytes_peak"] <= 16_000
     assert trip.errors_m().max() < 0.1 and stray_share(trip, flat()) < 0.05
     assert "coarsened" in trip.notices()
+
+
+def test_a_pushed_robot_with_one_channel_encoders_may_go_backwards():
+    encoders = {"left_pins": [6], "right_pins": [8]}
+    trip = trip_in(
+        room(), lambda time_s, _: (0.4 if time_s % 8 < 4 else -0.4, 0), encoders=encoders
+    )
+    trip.drive(24)
+    assert trip.errors_m(trip.run.odometry()).max() > 5
+    assert trip.errors_m().max() < 0.1 and stray_share(trip, room()) < 0.02

@@ -39,7 +39,8 @@ class Painter:
     def find_ghosts(self, root: int, pose: Pose, sensor: Pose) -> int:
         """List the walls of one map that beams passed through; tracing every map costs too much.
 
-        Returns how many are more than a clipped corner: inside a wall, or only glimpsed.
+        Returns the evidence of change: 1 for each inside a wall, 2 for a lone glimpse such as
+        glass gives, and none for a corner, which a beam may merely have clipped.
         """
         matcher, count = self._matcher, self._outline.count
         step = (count + _RAYS - 1) // _RAYS or 1
@@ -162,17 +163,19 @@ def _count_telling(pool: ptr16, ghosts: ptr16, root: int, count: int) -> int:
         y = ghosts[3 * i + 1]
         facing = ghosts[3 * i + 2] & 0x30
         sides = 0
-        for near in range(6):
-            along = (near & 1) * 2 - 1
-            across = (near >> 1) - 1
+        surest = 0
+        for near in range(9):
+            along = near % 3 - 1
+            across = near // 3 - 1
             if facing & 0x10:
                 cell = int(read_cell(pool, root, x + along, y + across))
             else:
                 cell = int(read_cell(pool, root, x + across, y + along))
+            if cell > surest:
+                surest = cell
             if cell and (cell & 0x30) == facing:
-                sides |= 1 << (near & 1)
-        if sides == 3 or ghosts[3 * i + 2] < 0x80:
-            telling += 1
+                sides |= 2 << along if along >= 0 else 1
+        telling += 2 if surest < 0x80 else 1 if sides == 7 else 0
     return telling
 
 

@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     # Takes the particles; gives each new particle's parent, and the new weights.
     Resampler: TypeAlias = Callable[["Particles"], tuple[list[int], np.ndarray]]
 
-MAX_PARTICLES = 255  # A parent travels over the link as one byte.
 PROTECTED = 0x80  # set in `regions` beside the region's number
 
 

@@ -9,7 +9,7 @@ _POOR_FIT = 0.3
 _POOR_SCANS = 10
 _LOOSE_GRIP = 0.02
 _CORRIDOR_M = 1.0
-_GHOSTS = 4  # summed with a memory of some three updates, over three times the usual
+_GHOSTS = 4.5  # summed with a memory of some three updates, over three times the usual
 
 
 class Troubles:

@@ -5,4 +5,4 @@ from importlib.util import find_spec
 from microslam_host.errors import UserError
 
 if not (find_spec("rp2040py") and find_spec("littlefs")):
-    raise UserError('the emulator is not installed; run `pip install "microslam[emulator]"`')
+    raise UserError('the emulator is not installed; run `pip install ".[emulator]"` in its folder')

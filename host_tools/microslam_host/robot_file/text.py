@@ -38,6 +38,8 @@ def read(path: Path) -> str:
 
 
 def parse(text: str, path: Path) -> dict[str, Any]:
+    # A file copied from a web page has no-break spaces, and an old Mac's lines end in CR.
+    text = re.sub(r"\r(?!\n)", "\n", text.replace("\xa0", " "))
     try:
         return tomllib.loads(text)
     except RecursionError:

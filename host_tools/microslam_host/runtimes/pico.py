@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any
 
 from microslam_host.errors import UserError
-from microslam_host.flashing import uf2
 from microslam_host.flashing.compile import compile_firmware, compile_source
 from microslam_host.runtimes import node, sources
 
@@ -21,7 +20,6 @@ _PACKAGE = ("rp2040js", "1.4.3")
 _FLASH_ADDRESS = 0x10000000
 _FLASH_BYTES = 16 << 20  # all that the chip can address
 _FILES_END = 2 << 20  # A Pico's files end where its flash does.
-_FILE_BLOCKS, _BLOCK_BYTES = 352, 4096
 _LAST_WORDS = "(the program has ended)"
 _MAIN = f"""
 import sys
@@ -58,11 +56,16 @@ def run(
     """Run a program beside the compiled firmware and `files`. Yields what it prints."""
     try:
         from rp2040py.device.bootrom import BOOTROM_B1
+
+        from microslam_host.emulator import flash_chip
     except ImportError:
         raise UserError("the emulated Pico needs the `emulator` extra of microslam") from None
+    if "MICROSLAM_PICO_IMAGE" not in os.environ:
+        raise UserError("set MICROSLAM_PICO_IMAGE to a Pico UF2 image that has ulab")
+    image = Path(os.environ["MICROSLAM_PICO_IMAGE"])
     scripts = {"main.py": _MAIN.encode()}
     scripts["program.mpy"] = compile_source(program, "program.py", "armv6m", line_numbers=True)
-    flash = _flash(_firmware(viper) | scripts | dict(files or {})) + log
+    flash = flash_chip.contents(image, _firmware(viper) | scripts | dict(files or {})) + log
     with tempfile.TemporaryDirectory(prefix="microslam-") as folder:
         rom_path, flash_path = Path(folder, "rom"), Path(folder, "flash")
         rom_path.write_bytes(struct.pack(f"<{len(BOOTROM_B1)}I", *BOOTROM_B1))
@@ -79,23 +82,3 @@ def _firmware(viper: bool) -> dict[str, bytes]:
         name.removesuffix("py") + "mpy": compile_source(text, name, None)
         for name, text in sources.without_viper().items()
     }
-
-
-def _flash(files: Mapping[str, bytes]) -> bytes:
-    from littlefs import LittleFS
-
-    if "MICROSLAM_PICO_IMAGE" not in os.environ:
-        raise UserError("set MICROSLAM_PICO_IMAGE to a Pico UF2 image that has ulab")
-    flash = bytearray(b"\xff" * _FILES_END)
-    for block in uf2.read(Path(os.environ["MICROSLAM_PICO_IMAGE"]), "RP2040"):
-        start = block.address - _FLASH_ADDRESS
-        flash[start : start + len(block.data)] = block.data
-    disk = LittleFS(
-        block_size=_BLOCK_BYTES, block_count=_FILE_BLOCKS, prog_size=256, disk_version=0x20000
-    )
-    for name, content in files.items():
-        disk.makedirs(name.rpartition("/")[0] or "/", exist_ok=True)
-        with disk.open(name, "wb") as file:
-            file.write(content)
-    flash[_FILES_END - _FILE_BLOCKS * _BLOCK_BYTES : _FILES_END] = disk.context.buffer
-    return bytes(flash)
