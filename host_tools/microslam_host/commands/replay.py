@@ -74,7 +74,8 @@ def run(options: argparse.Namespace) -> None:
         grid = Occupancy(result).grid()
         recorder.add_map(result, grid)
     export.write_all(result, options.out, grid=grid)
-    advice = mount_warning(log, settings) if _wheels_disagree(result) else None
+    has_scans = log.steps[0].sightings is None and "cone_deg" not in settings["ranger"]
+    advice = mount_warning(log, settings) if has_scans else None
     _warn([advice] if advice else [])
     summary = _summary(result, options.runtime) | {
         "log_s": round(log.steps[-1].stamp_s - log.steps[0].stamp_s, 3),
@@ -124,10 +125,6 @@ def _is_a_replay(path: Path) -> bool:
     except UserError:
         pass
     return False
-
-
-def _wheels_disagree(result: Run) -> bool:
-    return any(notice.word in ("slip", "poor_fit") for notice in result.notices)
 
 
 def _summary(result: Run, runtime: str) -> dict[str, Any]:
