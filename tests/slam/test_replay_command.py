@@ -91,3 +91,13 @@ def test_every_filter_runs_with_every_resampler(log, tmp_path, kind, resampler):
     assert replay(log, tmp_path, "--filter", kind, "--resampler", resampler) == 0
     last = np.loadtxt(tmp_path / "trajectory.tum")[-1]
     assert last[1:3] == pytest.approx(short_log()[1], abs=0.25 if kind == "landmarks" else 0.05)
+
+
+@pytest.mark.parametrize("kind", ["grid", "candidates", "landmarks"])
+@pytest.mark.parametrize("particles", ["1", "250"])
+def test_the_fewest_and_the_most_particles_work(log, tmp_path, kind, particles):
+    assert (
+        replay(log, tmp_path, "--filter", kind, "--particles", particles, "--board", "pico2") == 0
+    )
+    last = np.loadtxt(tmp_path / "trajectory.tum")[-1]
+    assert last[1:3] == pytest.approx(short_log()[1], abs=0.4 if kind == "landmarks" else 0.06)

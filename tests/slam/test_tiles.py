@@ -78,3 +78,12 @@ def test_coarsening_without_room_changes_nothing():
     before, free = contents(maps, maps.roots[0]), maps.free_blocks()
     assert not coarsen(maps, lambda: None)
     assert (contents(maps, maps.roots[0]), maps.free_blocks()) == (before, free)
+
+
+def test_250_maps_can_share_one_root_through_a_resampling():
+    maps = Maps(250, 6000)
+    write(maps, 0, 5, 5, 0x40)
+    for _ in range(2):
+        maps.inherit([0] * 250)
+    write(maps, 249, 6, 5, 0x40)
+    assert [len(contents(maps, maps.roots[index])) for index in (0, 249)] == [1, 2]

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 # An update is due after this much motion.
 _KEY_M, _KEY_CELLS = 0.1, 3  # the two together
+_LONGEST_KEY_M = 0.4
 _KEY_RAD = 0.3
 
 _BEAMS = 60
@@ -57,7 +58,7 @@ class GridFilter:
         self.particles = Particles(self._slam["particles"], self._slam["seed"])
         self.tracker = Tracker(self.matcher)
         self.troubles = Troubles()
-        self.lost = False
+        self.lost = self._stuck = False
         self._key_pose = ORIGIN
         self._best = 0
         self.set_cell(self._slam["cell_mm"])
@@ -98,7 +99,7 @@ class GridFilter:
         self.tracker.follow(self.root, motion)
         self.troubles.watch_scan(self.outline.count, self.tracker)
         forward, left, turn = between(self._key_pose, self.tracker.pose)
-        key_m = _KEY_M + _KEY_CELLS * self.cell_mm / 1000
+        key_m = min(_KEY_M + _KEY_CELLS * self.cell_mm / 1000, _LONGEST_KEY_M)
         moved = forward * forward + left * left > key_m * key_m or abs(turn) > _KEY_RAD
         return self.outline.count > 0 and (moved or not self.root)
 
@@ -188,8 +189,11 @@ class GridFilter:
         edge_m = (SIDE_CELLS // 2 - MAX_REACH_CELLS - 50) * self.cell_mm / 1000
         if not (crowded or max(abs(x_m), abs(y_m)) > edge_m) or 2 * self.cell_mm > _COARSEST_MM:
             return False
+        if self._stuck:
+            return False
         self.collapse(self.pose)
-        if coarsen(maps, breathe):
+        self._stuck = not coarsen(maps, breathe)  # The map only grows, so it never will fit.
+        if not self._stuck:
             self.set_cell(2 * self.cell_mm)
             self.troubles.say("coarsened %d" % self.cell_mm)
         return True

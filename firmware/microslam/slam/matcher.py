@@ -20,9 +20,10 @@ _SETTLED_Q8 = const(128)  # After a smaller step, looking again would find the s
 _LEVER_CELLS = const(32)  # A turn is solved for as the arc that it makes at this distance.
 
 _BEAM_SIGMA_M = 0.025
-# A point this far from its wall counts a quarter: whichever is more.
+# A point this far from its wall counts a quarter, within these bounds.
 _FINE_Q8 = 190
-_FINE_MM = 35
+_FINE_MM, _WIDEST_MM = 35, 120
+_FARTHEST_MM = 800  # With coarse cells, a longer reach would find the next room's walls.
 
 
 class Matcher:
@@ -39,7 +40,8 @@ class Matcher:
 
     def scale(self, cell_mm: int) -> None:
         self._q8_per_m = 256_000 / cell_mm
-        self._fine_q8 = max(_FINE_Q8, _FINE_MM * 256 // cell_mm)
+        self.farthest_cells = max(2, min(8, _FARTHEST_MM // cell_mm))
+        self._fine_q8 = min(max(_FINE_Q8, _FINE_MM * 256 // cell_mm), _WIDEST_MM * 256 // cell_mm)
 
     def select(self, beams: int) -> None:
         """Match with at most this many of the outline's points, other ones each time."""
@@ -69,7 +71,7 @@ class Matcher:
         """The best pose near `pose`, pulled by walls up to `reach` cells away at first."""
         state, points, scale = self.state, self._outline.points, self._q8_per_m
         self.place(pose)
-        first, step, count = self._beams
+        (first, step, count), reach = self._beams, min(reach, self.farthest_cells)
         turn = _match(
             self._pool, points, self.found, SINE, state,
             root, first, step, count, reach, rounds, self._fine_q8,

@@ -10,7 +10,6 @@ from microslam.slam.walls import SIDE_CELLS
 
 _TRIES_PER_SCAN = 24
 _TRY_BEAMS = 20
-_TRY_CELLS = 8  # how far off a try may be and still fall into place
 _BEAMS = 48
 _MOST_GUESSES = 5
 _SAME_M = 0.3
@@ -40,7 +39,7 @@ class Search:
         self._trail = trail
         self.guesses = [Guess(grid.pose, 0.0)]  # best first
         self._corner_m, self._size_m = _bounds(grid)
-        basin_m = _TRY_CELLS * grid.cell_mm / 1000
+        basin_m = grid.matcher.farthest_cells * grid.cell_mm / 1000  # Within it, a try finds home.
         self._tries_due = int(4 * self._size_m[0] * self._size_m[1] / (basin_m * basin_m))
         self._tries = 0
         self._spot = (0.0, 0.0)
@@ -81,7 +80,7 @@ class Search:
             first_rad = square_rad if self._tries % 32 else grid.particles.random.random() * pi
             for quarter in range(4):
                 start = (x_m, y_m, wrap(first_rad + quarter * pi / 2))
-                pose = matcher.match(grid.root, start, _TRY_CELLS, 2)
+                pose = matcher.match(grid.root, start, matcher.farthest_cells, 2)
                 best = max(best, (matcher.fit(), pose))
             self._tries += 4
         return best[1]

@@ -43,18 +43,13 @@ class Maps:
     def note_peak(self) -> None:
         self.peak_bytes = max(self.peak_bytes, self.used_bytes())
 
-    def hold(self, root: int) -> int:
-        """Take one more reference to a map. This is all that copying it takes."""
-        if root:
-            self.references[root] += 1
-        return root
-
     def release(self, root: int) -> None:
         _release(self.pool, self.references, root)
 
     def assign(self, index: int, root: int) -> None:
         """Make map `index` a copy of the map at `root`; 0 empties it."""
-        self.hold(root)
+        if root:
+            self.references[root] += 1  # This is all that copying a map takes.
         self.release(self.roots[index])
         self.roots[index] = root
 
@@ -70,9 +65,13 @@ class Maps:
     def inherit(self, parents: "list[int]") -> None:
         """Make map i a copy of map `parents[i]`."""
         old = self.roots
-        self.roots = [self.hold(old[parent]) for parent in parents]
-        for root in old:
-            self.release(root)
+        self.roots = [old[parent] for parent in parents]
+        # Counted anew, because holding the new before releasing the old could pass 255.
+        for root in set(old) - {0}:
+            heirs = self.roots.count(root)
+            self.references[root] = heirs or 1
+            if not heirs:
+                self.release(root)
 
     def own(self, index: int) -> int:
         """The root of map `index`, made private for writing. 0 if the pool is full."""

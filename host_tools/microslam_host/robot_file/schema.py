@@ -103,7 +103,7 @@ _SLAM = {
         "map",
         "start a new map, add to the saved one, or only find the robot in it",
     ),
-    "particles": Key(_count(1, 255), None, "by board"),  # A parent is sent as one byte.
+    "particles": Key(_count(1, 250), None, "by board"),  # Reference counts are single bytes.
     "cell_mm": Key(Number(10, 500, "millimetres", whole=True), 50, "the side of a map cell"),
     "seed": Key(_count(0, 2**30 - 1), 1, "the same seed and input give the same map"),
     "map": Key(_count(1, 99_999), None, "the number of the saved map to load; the newest"),

@@ -29,7 +29,6 @@ TURN_PER_M, TURN_PER_RAD = 0.01, 0.02
 SIGHTING_M, ALONG, ACROSS = 0.04, 0.08, 0.02
 
 _LANDMARK_RADIUS_M = 0.1
-_LOST_FIT = 0.2
 
 
 class LandmarkFilter:
@@ -49,7 +48,7 @@ class LandmarkFilter:
         self._updates = 0
         self._start(ORIGIN)
         self.fit = 1.0  # the share of recent sightings that the map explained
-        self.lost = False
+        self.lost = False  # It loads no saved map to be lost in.
 
     def track(self, motion: Pose, scan: "Scan") -> bool:
         """Follow the odometry to a scan. True when an update is due."""
@@ -70,7 +69,6 @@ class LandmarkFilter:
             self._fastslam.resample(self._resampler)
         explained = self._fastslam.step(self._motion, self._covariance, sightings, breathe)
         self.fit += 0.1 * (explained / len(sightings) - self.fit)
-        self.lost = self.fit < _LOST_FIT
         self._updates += 1
         self._start(particles.pose(particles.best()))
         if self._scan:
