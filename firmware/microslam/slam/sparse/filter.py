@@ -24,7 +24,7 @@ _KEY_RAD = 1.2
 
 _SHIFT_M = 0.035  # odometry's error over one metre
 # In standard deviations of odometry:
-_SCATTER = 0.2  # of the particles' starts
+_SCATTER = 0.08  # of the particles' starts
 _SLACK, _TURN_SLACK = 1.2, 0.7  # of the prior in their matches
 
 _BEAMS = 96
