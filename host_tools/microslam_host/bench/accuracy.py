@@ -101,8 +101,10 @@ def measure(data: Path, pool: Pool) -> list[Row]:
         peaks += [run["map_bytes_peak"] for run in runs]
         for figure, bars in recording.bars.items():
             rows.append(Row(f"{name}: {figure}", spread([run[figure] for run in runs]), *bars))
-    others = pool.map(partial(score_one, data, RECORDINGS["intel"]), _MORE_SEEDS)
-    rows.insert(2, Row("intel, seeds 6-25: ate_m", spread([run["ate_m"] for run in others])))
+    for at, name in enumerate(("gespir", "systematic"), 2):
+        runs = pool.map(partial(score_one, data, RECORDINGS["intel"], resampler=name), _MORE_SEEDS)
+        errors_m = spread([run["ate_m"] for run in runs])
+        rows.insert(at, Row(f"intel, seeds 6-25, {name}: ate_m", errors_m))
     rows.append(Row("map_bytes_peak, highest", f"{max(peaks):,}", "140,000", "GMapping 10-88 MB"))
     return [*rows, Row("intel: times the recording's speed", _speed(data), "250", "GMapping 46")]
 

@@ -47,15 +47,16 @@ def soak(seconds: float, samples: int) -> list[Sample]:
     return taken
 
 
-def _bytes_held(firmware: object) -> int:
-    """By walking from the robot through the firmware's own objects and plain containers."""
-    seen, waiting, total = set(), [firmware], 0
+def _bytes_held(owner: object) -> int:
+    """By walking through plain containers, and the objects of the owner's own package."""
+    package = type(owner).__module__.partition(".")[0] + "."
+    seen, waiting, total = set(), [owner], 0
     while waiting:
         thing = waiting.pop()
         if id(thing) not in seen:
             seen.add(id(thing))
             total += sys.getsizeof(thing)
-            if type(thing).__module__.startswith("microslam."):
+            if type(thing).__module__.startswith(package) and hasattr(thing, "__dict__"):
                 waiting += vars(thing).values()
             elif isinstance(thing, list | tuple | dict | set):
                 waiting += gc.get_referents(thing)
@@ -66,7 +67,7 @@ def _host_rows() -> list[Row]:
     """The viewer's work for each second of a run ten times as long as the tour."""
     robot = VirtualRobot(reference_settings(), pilot=Wanderer(flat(), 1))
     pieces = Decoder().feed(VirtualBoard(robot).run(10 * _TOUR_S))
-    scene, costs_ms, batch = Scene(), [], []
+    scene, costs_ms, held_mb, batch = Scene(), [], [], []
     for packet in (piece for piece in pieces if isinstance(piece, Packet)):
         batch.append(packet)
         if packet.message is messages.HEALTH:
@@ -75,9 +76,15 @@ def _host_rows() -> list[Row]:
             scene.paint()
             costs_ms.append(1000 * (time.perf_counter() - started_s))
             batch = []
+            if len(costs_ms) % (_TOUR_S - 1) == 0:
+                held_mb.append(_bytes_held(scene) / 1e6)
     early_ms, late_ms = np.median(costs_ms[:_TOUR_S]), np.median(costs_ms[-_TOUR_S:])
     costs = f"{early_ms:.0f} ms, {late_ms:.0f} ms"
-    return [Row("Viewer's work a second: first minute and tenth", costs, "level")]
+    held = f"{held_mb[0]:.1f} MB, {held_mb[-1]:.1f} MB"
+    return [
+        Row("Viewer's work a second: first minute and tenth", costs, "level"),
+        Row("Viewer's objects: first minute and tenth", held, "level"),
+    ]
 
 
 def measure(data: Path, pool: Pool) -> list[Row]:
