@@ -98,9 +98,8 @@ def ranger(patient: Patient) -> Finding:
     if not turn_ms:
         text = f"the {model.title} talks but completes no turn; check that its head spins freely"
         return Finding("ranger", "fault", text, figures)
-    text = (
-        f"{model.title}: {rate:.1f} turns/s, {dropped} of {read} bytes and {broken} turns dropped"
-    )
+    spin = f"{rate:.1f} turns/s, " if model.turns_per_s else ""
+    text = f"{model.title}: {spin}{dropped} of {read} bytes and {broken} turns dropped"
     if dropped > read / 1000 or broken:
         cure = "check its wires and ground, and keep them away from the motors"
         return Finding("ranger", "warning", f"{text}; {cure}", figures)
