@@ -80,7 +80,15 @@ def test_a_turn_too_large_for_the_sweep_is_thinned_evenly():
     assert wall_error_m(board, turn) < 0.03
 
 
-@pytest.mark.parametrize("pause_s", [0.3, 0.31, 0.4, 2.0])
+def test_a_pause_of_300_ms_loses_nothing():
+    board = board_in_room(turn_rad_s=1.0)
+    board.at(1.0, lambda: board.hang(0.3))
+    ranger, turns = watch(board, 2.3)
+    assert ranger.dropped_bytes == ranger.dropped_sweeps == 0 and len(turns) >= 21
+    assert max(wall_error_m(board, turn) for turn in turns) < 0.04
+
+
+@pytest.mark.parametrize("pause_s", [0.4, 0.41, 0.5, 2.0])
 def test_an_overrun_is_counted_and_never_spliced(pause_s):
     board = board_in_room(turn_rad_s=1.0)
     board.at(1.0, lambda: board.hang(pause_s))

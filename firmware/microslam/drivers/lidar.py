@@ -12,7 +12,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_PAUSE_MS = const(200)  # The UART's buffer holds this much of the stream.
+_PAUSE_MS = const(350)  # The UART's buffer holds this much: more than any update takes.
 _CHUNK_BYTES = const(384)
 _STEP_BYTES = const(128)  # An ESP32 fills its buffer in steps, and so may never quite fill it.
 _JOINING_BYTES = const(256)
