@@ -105,7 +105,7 @@ class Trial:
 
     def _count_losses(self, terminal: Terminal) -> Iterator[Finding]:
         self._robot.lidar.stalled = True
-        self._wait(terminal, 0.3)
+        self._next(terminal, messages.HEALTH)  # This one may count before the last bytes are read.
         health = self._next(terminal, messages.HEALTH)
         if not health:
             yield judge("ranger", False, "the firmware has stopped")
