@@ -25,9 +25,9 @@ _STEP_X, _STEP_Y = 0.7548777, 0.5698403
 
 
 class Guess:
-    def __init__(self, pose: Pose, fit: float) -> None:
+    def __init__(self, pose: Pose) -> None:
         self.pose = pose
-        self.fit = fit
+        self.fit = 0.0  # until its first match
         self.held_m = 0.0
 
 
@@ -37,7 +37,7 @@ class Search:
     def __init__(self, grid: GridFilter, trail: Trail) -> None:
         self._grid = grid
         self._trail = trail
-        self.guesses = [Guess(grid.pose, 0.0)]  # best first
+        self.guesses = [Guess(grid.pose)]  # best first
         self._corner_m, self._size_m = _bounds(grid)
         basin_m = grid.matcher.farthest_cells * grid.cell_mm / 1000  # Within it, a try finds home.
         self._tries_due = int(4 * self._size_m[0] * self._size_m[1] / (basin_m * basin_m))
@@ -53,13 +53,13 @@ class Search:
             return False
         grid.outline.orient()
         matcher.trust(1.0, 0.5)
-        self.guesses.append(Guess(self._best_try(), 0.0))
+        self.guesses.append(Guess(self._best_try()))
         matcher.select(_BEAMS)
         matcher.trust(0.1, 0.1)
         for guess in self.guesses:
             guess.pose = matcher.match(grid.root, guess.pose, 4, 2)
-            guess.fit = guess.fit * _MEMORY + matcher.fit() * (1 - _MEMORY) if guess.fit else 0.0
-            guess.fit = guess.fit or matcher.fit() * _MEMORY
+            fit = matcher.fit()
+            guess.fit = guess.fit * _MEMORY + fit * (1 - _MEMORY) if guess.fit else fit * _MEMORY
             guess.held_m += abs(motion[0]) + abs(motion[2]) / 4
         self._prune()
         best = self.guesses[0]

@@ -10,7 +10,6 @@ examples:
 
 import argparse
 import hashlib
-import itertools
 import json
 import sys
 from pathlib import Path
@@ -20,6 +19,7 @@ from microslam_host import export, saved_map
 from microslam_host.errors import UserError
 from microslam_host.flashing.board import Board, connect
 from microslam_host.link import ports
+from microslam_host.paths import numbered
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -57,9 +57,7 @@ def _fetch(board: Board, name: str, folder: Path) -> Path:
     data = board.read("/" + name)
     if board.digests(["/" + name]).get("/" + name) != hashlib.sha256(data).hexdigest():
         raise UserError(f"{board.port}: {name} arrived damaged; check the cable and pull again")
-    wanted = folder / name
-    others = (wanted.with_stem(f"{wanted.stem}-{number}") for number in itertools.count(2))
-    paths = itertools.chain([wanted], others)
+    paths = numbered(folder / name)
     path = next(path for path in paths if not path.exists() or path.read_bytes() == data)
     if not path.exists():
         path.write_bytes(data)

@@ -1,6 +1,5 @@
 """Follows a board: keeps its run up to date, and records each run in a file of its own."""
 
-import itertools
 import threading
 import time
 from collections import deque
@@ -14,6 +13,7 @@ from microslam_host.errors import UserError
 from microslam_host.link import connection
 from microslam_host.link.connection import Connection, Text
 from microslam_host.link.packets import Packet
+from microslam_host.paths import numbered
 from microslam_host.recording import Recorder
 from microslam_host.run import Run
 from microslam_host.run.occupancy import Occupancy
@@ -185,5 +185,4 @@ class Logger:
 def _unused_path(out: Path) -> Path:
     wanted = out if out.suffix.lower() == ".mcap" else out / time.strftime("run-%Y%m%d-%H%M%S.mcap")
     wanted.parent.mkdir(parents=True, exist_ok=True)
-    others = (wanted.with_stem(f"{wanted.stem}-{number}") for number in itertools.count(2))
-    return next(path for path in itertools.chain([wanted], others) if not path.exists())
+    return next(path for path in numbered(wanted) if not path.exists())
