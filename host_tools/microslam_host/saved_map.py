@@ -6,9 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from microslam.app.map_file import Reader
-from microslam.geometry import BRADS_PER_RAD, wrap
 from microslam.slam import pages
-from microslam.slam.trail import BIAS, Trail
+from microslam.slam.trail import Trail
 from microslam_host.errors import UserError
 from microslam_host.run import Run
 from microslam_host.run.ancestry import Floats
@@ -58,6 +57,5 @@ def load(path: Path) -> SavedMap:
     except ValueError as error:
         raise UserError(f"{path}: {error}") from None
     board_map.cell_mm = reader.cell_mm
-    rows = np.array(trail.poses[: 3 * trail.count], float).reshape(-1, 3)
-    headings = [wrap(angle) for angle in rows[:, 2] / BRADS_PER_RAD]
-    return SavedMap(board_map, np.column_stack([(rows[:, :2] - BIAS) / 100, headings]))
+    key_poses = np.array([trail.pose(index) for index in range(trail.count)])
+    return SavedMap(board_map, key_poses.reshape(-1, 3))

@@ -130,9 +130,9 @@ def test_driving_to_the_maps_edge_coarsens_it_and_marks_nothing_on_the_far_side(
 
 def test_a_pool_too_small_for_the_flat_degrades_the_filter_and_never_stops_it():
     trip = trip_in(flat())
-    trip.board.settings["board"]["map_bytes"] = 16_000
+    trip.board.settings["board"]["map_bytes"] = 9_000
     trip.drive()
-    assert trip.run.health["map_bytes_peak"] <= 16_000
+    assert trip.run.health["map_bytes_peak"] <= 9_000
     assert trip.errors_m().max() < 0.1 and stray_share(trip, flat()) < 0.05
     assert "coarsened" in trip.notices()
 

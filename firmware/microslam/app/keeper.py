@@ -3,7 +3,6 @@
 import os
 
 from microslam.app import map_file
-from microslam.slam.trail import Trail
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,11 +30,9 @@ class Keeper:
         self._folder = settings["board"].get("storage", "/")
         self._slam = settings["slam"]
         self._breathe = breathe
-        self._trail = Trail()
         self.start_anew()
 
     def start_anew(self) -> None:
-        self._trail.clear()
         self._name = ""
         self._updates = self._unsaved = self._still_ms = 0
         self._rested_ms = _REST_MS
@@ -47,24 +44,23 @@ class Keeper:
         grid, name = mapper.filter, NAME % (self._slam["map"] or self._newest() or 1)
         try:
             with open(self._folder + name, "rb") as file:
-                reader = map_file.Reader(file, self._trail)
+                reader = map_file.Reader(file, grid.trail)
                 reader.load(grid.maps)
         except (OSError, ValueError) as error:
             cause = error if isinstance(error, ValueError) else "it is missing or unreadable"
-            self._trail.clear()
+            grid.trail.clear()
             grid.troubles.say("map_refused %s: %s" % (name, cause))
         else:
             grid.set_cell(reader.cell_mm)
-            grid.resume(self._trail, reader.pose)
+            grid.resume(grid.trail, reader.pose)
 
     def watch(self, mapper: "Mapper", period_ms: int, still: bool, alone: bool) -> None:
         """Call it after every sweep."""
         grid = mapper.filter
-        if not mapper.has_grid or getattr(grid, "frozen", False):
+        if not mapper.has_grid or grid.frozen:
             return
         if mapper.updates != self._updates:
-            self._updates, self._unsaved = mapper.updates, self._unsaved + 1
-            self._trail.add(grid.pose, grid.outline)
+            self._updates, self._unsaved = mapper.updates, self._unsaved + grid.trusted
         self._still_ms = min(self._still_ms + period_ms, _STILL_MS) if still else 0
         self._rested_ms = min(self._rested_ms + period_ms, _REST_MS)
         ready = self._still_ms == _STILL_MS and self._rested_ms == _REST_MS
@@ -77,7 +73,9 @@ class Keeper:
             if not mapper.has_grid:
                 raise ValueError("the board saves no landmark maps")
             self._name = self._name or NAME % (self._newest() + 1)
-            map_file.save(self._folder + self._name, mapper.filter, self._trail, self._breathe)
+            mapper.settle()
+            grid = mapper.filter
+            map_file.save(self._folder + self._name, grid, grid.trail, self._breathe)
         except (OSError, ValueError) as error:
             cause = "the flash is full" if error.args[0] == 28 else error
             mapper.publisher.notice(mapper.time_ms, "save_failed %s" % cause)

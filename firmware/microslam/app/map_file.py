@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from typing import Any
 
-    from microslam.slam.grid import GridFilter
+    from microslam.slam.base import GridBase
 
 VERSION = 1
 _MAGIC = b"MSLM"
@@ -22,7 +22,7 @@ _HEADER = "<4sHHHfffff"  # magic, version, cell_mm, key poses; the last pose; th
 _PAGE = "<HH"  # its number and its record's size; `pages.END` ends the list
 
 
-def save(path: str, grid: "GridFilter", trail: Trail, breathe: "Callable[[], None]") -> None:
+def save(path: str, grid: "GridBase", trail: Trail, breathe: "Callable[[], None]") -> None:
     """The old file stays whole until the new one is: a rename either happens or does not."""
     crc = 0
     with open(path + ".new", "wb") as file:
@@ -34,7 +34,7 @@ def save(path: str, grid: "GridFilter", trail: Trail, breathe: "Callable[[], Non
     getattr(os, "replace", os.rename)(path + ".new", path)
 
 
-def _parts(grid: "GridFilter", trail: Trail) -> "Iterator[Any]":
+def _parts(grid: "GridBase", trail: Trail) -> "Iterator[Any]":
     yield pack(_HEADER, _MAGIC, VERSION, grid.cell_mm, trail.count, *(grid.pose + trail.grain))
     yield bytes(trail.poses[: 3 * trail.count])
     record, page = memoryview(bytearray(pages.MAX_RECORD_BYTES)), -1

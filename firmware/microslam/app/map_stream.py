@@ -9,7 +9,7 @@ from microslam.slam import pages
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from microslam.slam.grid import GridFilter
+    from microslam.slam.base import GridBase
 
 _SLOTS = 512
 _REFRESH_LAPS = 16
@@ -37,10 +37,10 @@ class MapStream:
         for slot in range(_SLOTS):
             self._checksums[slot] = 0
 
-    def step(self, grid: "GridFilter", count: int) -> bool:
+    def step(self, grid: "GridBase", count: int) -> bool:
         """Look at up to `count` pages. True on reaching the end of the map."""
         pool, root, gap = grid.maps.pool, grid.root, self._cursor
-        while count and self._outbox.room() > _ROOM_BYTES:
+        while count and not grid.bending and self._outbox.room() > _ROOM_BYTES:
             count -= 1
             page = pages.next_page(pool, root, gap)
             size = pages.pack_page(pool, self._record, root, page)

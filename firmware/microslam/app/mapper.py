@@ -4,6 +4,7 @@ from utime import ticks_diff, ticks_us
 
 from microslam.app.map_stream import MapStream
 from microslam.app.memory import heap_free, largest_filter
+from microslam.app.place_stream import PlaceStream
 from microslam.app.publisher import Publisher
 from microslam.geometry import ORIGIN, Pose, compose
 from microslam.link import messages
@@ -32,9 +33,11 @@ class Mapper:
         self._breathe = breathe
         self._builder = ScanBuilder(settings["ranger"])
         self._stream = MapStream(self.outbox)
+        self._places = PlaceStream(self.outbox)
         self.filter: Any = largest_filter(settings)
         self._map_capacity = settings["board"]["map_bytes"]
         self.has_grid = hasattr(self.filter, "maps")
+        self._has_places = hasattr(self.filter, "places")
         self.time_ms = 0
         self.updates = 0
         self._begin(run)
@@ -52,6 +55,7 @@ class Mapper:
     def resend(self) -> None:
         self._hello_due = True
         self._stream.restart()
+        self._places.restart()
 
     def sweep(
         self, time_ms: int, ticks: "tuple[int, int]", motion: Pose, sweep: Sweep, skew: Pose
@@ -92,6 +96,8 @@ class Mapper:
         elif self.has_grid:
             behind = self._stream.catching_up
             self._stream.step(slam, _PAGES_WHILE_CATCHING_UP if behind else _PAGES_PER_SWEEP)
+        if self._has_places:
+            self._places.step(slam)
         for text in getattr(slam, "take_notices", tuple)():
             self.publisher.notice(time_ms, text)
         self._sweeps += 1
@@ -102,7 +108,10 @@ class Mapper:
         slam.update(self._breathe)
         took_us = ticks_diff(ticks_us(), started_us)
         self.updates += 1
-        self.publisher.update(self.updates, self._sweeps, slam.particles, took_us)
+        if self._has_places:
+            self._places.anchor(slam, self.updates)
+        best = slam.best if self.has_grid else slam.particles.best()
+        self.publisher.update(self.updates, self._sweeps, slam.particles, best, took_us)
         if self.has_grid:
             self._peak_bytes = slam.maps.peak_bytes
             self._stream.step(slam, 1)
@@ -110,8 +119,17 @@ class Mapper:
             self._peak_bytes = max(self._peak_bytes, slam.map_bytes())
             self.publisher.landmarks(slam.landmarks())
 
+    def settle(self) -> None:
+        """Finish any loop that is being closed, so that the map is whole."""
+        if self.has_grid and self.filter.bending:
+            self.filter.hurry(self._breathe)
+            self._update()
+
     def send_whole_map(self) -> None:
         """Waits for the link, so this is for the end of a replay."""
+        self.settle()
+        while self._has_places and not self._places.step(self.filter):
+            self._breathe()
         self._stream.restart()
         while self.has_grid and not self._stream.step(self.filter, 1):
             self._breathe()

@@ -58,11 +58,13 @@ class Publisher:
             (np.frombuffer(sweep.ranges_mm, dtype=np.uint8, count=2 * count), 2 * count),
         )
 
-    def update(self, number: int, sweep: int, particles: Particles, took_us: int) -> None:
+    def update(
+        self, number: int, sweep: int, particles: Particles, best: int, took_us: int
+    ) -> None:
         columns = (particles.x_m, particles.y_m, particles.heading_rad, particles.weights)
         tail = b"".join(_float32(column) for column in columns)
         tail += bytes(particles.parents) + particles.regions
-        fields = (number, sweep, particles.best(), took_us)
+        fields = (number, sweep, best, took_us)
         self.outbox.send(messages.UPDATE, fields, (tail, len(tail)))
 
     def landmarks(self, rows: "Any") -> None:

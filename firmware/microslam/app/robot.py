@@ -61,7 +61,7 @@ class Robot:
 
     @property
     def lost(self) -> bool:
-        """True while the robot is looking for itself in a saved map."""
+        """True while the robot is looking for itself in its map. Nothing is drawn meanwhile."""
         return bool(self._mapper.filter.lost)
 
     def is_wall(self, x_m: float, y_m: float) -> bool:

@@ -10,9 +10,12 @@ from ulab import numpy as np
 
 from microslam.buffers import longs, ptr16, ptr32, words
 from microslam.geometry import Pose, between
+from microslam.sensing.scan import Scan
 from microslam.sine import SINE
+from microslam.slam.base import GridBase
 from microslam.slam.drift import uncertainty
-from microslam.slam.grid import GridFilter
+from microslam.slam.rivals import Rival
+from microslam.slam.tracker import Tracker
 from microslam.slam.walls import locate
 
 TYPE_CHECKING = False
@@ -23,12 +26,14 @@ if TYPE_CHECKING:
 _BEAMS = 48
 _SCATTER = 0.2  # of odometry's standard deviation, which tracking has already improved on
 _SHARPNESS = 5.0  # Correlations differ by a few percent, too little to resample by as they are.
+_CREDIT = 400  # beams to match, for each scan
+_CROWDED = 0.6  # of the pool, for one map
 _UNKNOWN = const(128)  # Q8; the value of cells with no wall near, as of unexplored ones
 _BIAS = const(32768)
 _FOUND_WORDS = const(4)
 
 
-class CandidateFilter(GridFilter):
+class CandidateFilter(GridBase):
     def __init__(self, settings: "dict[str, Any]") -> None:
         count = settings["slam"]["particles"]
         self._poses, self._sums = longs(3 * count), words(3 * count)
@@ -37,6 +42,21 @@ class CandidateFilter(GridFilter):
     def reset(self) -> None:
         super().reset()
         self._candidates = [0]  # particles of the last update, whose maps hold its scan
+        self._tracker, self._live = Tracker(self), Rival(self.pose, 0)
+
+    def track(self, motion: Pose, scan: Scan) -> bool:
+        """The live pose takes the best answer at once; the candidates do the deferring."""
+        tracker, live = self._tracker, self._live
+        self.outline.trace(scan, self.cell_mm)
+        live.pose, live.slot, self.matcher.credit = self.pose, self.best, _CREDIT
+        tracker.expect(motion)
+        answer = tracker.follow(live, True)[0]
+        tracker.move(live, answer)
+        tracker.learn(live)
+        self.pose, self.fit = live.pose, live.fit
+        self.troubles.watch_scan(self.outline.count, answer, tracker.stories.guess)
+        moved = self.keys(between(self._key_pose, self.pose)) > 1
+        return self.outline.count > 0 and (moved or not self.root)
 
     def update(self, breathe: "Callable[[], None]") -> None:
         motion = between(self._key_pose, self.pose)
@@ -61,14 +81,18 @@ class CandidateFilter(GridFilter):
         self._candidates = ranking[: self._slam["candidates"]]
         if self._slam["average"]:
             self._average()
-        self._find_ghosts(ranking[0])
+        self.outline.thin()
+        self.painter.next_scan()
+        ghosts = self.painter.find_ghosts(maps.roots[ranking[0]], particles.pose(ranking[0]))
+        self.troubles.watch_ghosts(ghosts)
         for index in self._candidates:
-            if self._painter.paint(index, particles.pose(index)) and index == ranking[0]:
+            if self.painter.paint(index, particles.pose(index)) and index == ranking[0]:
                 self.troubles.say("map_full")
             maps.note_peak()
             breathe()
         self._follow(ranking[0])
-        if self._make_room(breathe):
+        self.trail.add(self.pose, self.outline)
+        if self._make_room(_CROWDED, breathe):
             self._candidates = [0]
 
     def _correlate(self, breathe: "Callable[[], None]") -> "tuple[np.ndarray, int]":

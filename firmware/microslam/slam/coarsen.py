@@ -1,29 +1,39 @@
 """A map with cells twice the size, for when it outgrows the pool or nears its edge."""
 
 from microslam.slam import pages
-from microslam.slam.tiles import Maps
+from microslam.slam.tiles import FAR, TO_PAGE, Maps, cut
 from microslam.slam.walls import SIDE_CELLS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+_ROOM_BLOCKS = 24  # The coarse map is never further ahead than this of what the fine one frees.
+
 
 def coarsen(maps: Maps, breathe: "Callable[[], None]") -> bool:
-    """Replace the one map that all particles share. False, with no change, if there is no room."""
+    """Replace the first map, and every other, by a coarse one, all in the near layer.
+
+    False, with no change, if there is no room.
+    """
+    if maps.free_blocks() < _ROOM_BLOCKS:
+        return False
     record = bytearray(pages.MAX_RECORD_BYTES)
     cells = bytearray(pages.PAGE_COLUMNS * pages.PAGE_ROWS)
-    pool, fine, coarse = maps.pool, maps.roots[0], maps.create()
-    page = pages.next_page(pool, fine, 0)
-    while coarse and page != pages.END:
+    pool, references, fine = maps.pool, maps.references, maps.hold(maps.roots[0])
+    maps.share(0)
+    coarse, page = maps.create(), pages.next_page(pool, fine, 0)
+    while page != pages.END:
         pages.unpack_page(record, cells, pages.pack_page(pool, record, fine, page))
-        x, y = (corner // 2 + SIDE_CELLS // 4 for corner in pages.page_corner(page))
-        if not pages.write_page(pool, maps.references, cells, coarse, x, y, 1):
-            break
+        maps.sign(pages.page_owner(pool, references, fine, page, maps.capacity))
+        x, y = pages.page_corner(page)
+        for layer in (0, FAR):
+            cut(pool, references, fine, x + layer, y, TO_PAGE)
+        x, y = x // 2 + SIDE_CELLS // 4, y // 2 + SIDE_CELLS // 4
+        pages.write_page(pool, references, cells, coarse, x, y, 1)
         page = pages.next_page(pool, fine, page + 1)
         breathe()
-    maps.note_peak()
-    if page == pages.END:
-        maps.share(coarse)
+    maps.share(coarse)
     maps.release(coarse)
-    return page == pages.END
+    maps.release(fine)
+    return True

@@ -1,6 +1,8 @@
 """How far odometry can be trusted, and its repeating errors, learnt while driving."""
 
-from microslam.geometry import Pose
+from math import sqrt
+
+from microslam.geometry import ORIGIN, Pose
 
 _FLOOR_M = 0.01
 _FLOOR_RAD = 0.01
@@ -9,10 +11,19 @@ _SWING = 0.05  # metres a radian
 _TURN_SLIP = 0.1  # radians a radian
 _VEER = 0.1  # radians a metre
 
-# How far the robot goes while a correction settles.
-_MEMORY_M = 5.0
-_MEMORY_RAD = 6.0
+# How far the robot goes while a correction settles: at first, and in the end.
+_FIRST_MEMORY = 1.0
+_MEMORY = 12.0  # metres, or radians
 _LONGEST_STEP = 3.0  # metres and radians; a longer one is a gap in the data
+
+# The variances that a robot's own errors may earn it, as shares of the usual ones.
+_LEAST = 0.15
+_MOST = 2.0
+_MARGIN = 2.0  # A matched step leans towards odometry's, and so understates the error.
+_SPREAD_MEMORY = 8.0
+
+_MOST_LAG = 2.0  # scans
+_LAG_MEMORY = 0.1  # squared radians of change in the turn
 
 
 def uncertainty(motion: Pose) -> "tuple[float, float]":
@@ -25,12 +36,23 @@ def uncertainty(motion: Pose) -> "tuple[float, float]":
 
 
 class Drift:
-    """The errors that repeat: a wrong wheel size, a wrong track, and wheels that differ."""
+    """The errors that repeat: a wrong wheel size or track, wheels that differ, and late scans."""
 
     def __init__(self) -> None:
-        self._scale = 1.0
-        self._turn_scale = 1.0
-        self._veer_rad_m = 0.0
+        self._scale = self._turn_scale = 1.0
+        self._veer_rad_m = self._lag = self._slope = 0.0
+        self._recent = (ORIGIN, ORIGIN, ORIGIN)
+        self._memory_m = self._memory_rad = _FIRST_MEMORY
+        self._memory_lag = _LAG_MEMORY / 10
+        self._shift_share = self._turn_share = 1.0
+
+    def delay(self, motion: Pose) -> Pose:
+        """Take the wheels' newest step. Returns the one that they made between the two scans."""
+        recent = self._recent = (motion, self._recent[0], self._recent[1])
+        whole = min(1, int(self._lag))
+        (x, y, turn), old, part = recent[whole], recent[whole + 1], self._lag - whole
+        self._slope = old[2] - turn
+        return x + (old[0] - x) * part, y + (old[1] - y) * part, turn + self._slope * part
 
     def correct(self, motion: Pose) -> Pose:
         forward, left, turn = motion
@@ -38,14 +60,41 @@ class Drift:
         forward *= self._scale
         return forward, left * self._scale + forward * (corrected - turn) / 2, corrected
 
+    def uncertainty(self, motion: Pose) -> "tuple[float, float]":
+        """As the function, but for this robot once its odometry is corrected."""
+        sigma_m, sigma_rad = uncertainty(motion)
+        return sigma_m * sqrt(self._shift_share), sigma_rad * sqrt(self._turn_share)
+
+    def learn_lag(self, error_rad: float) -> None:
+        """A late scan shows the start and the end of each turn late."""
+        slope = self._slope
+        if abs(error_rad) < 2 * abs(slope):
+            self._memory_lag = min(_LAG_MEMORY, self._memory_lag + slope * slope)
+            lag = self._lag + error_rad * slope / (self._memory_lag + 10 * slope * slope)
+            self._lag = _within(0.0, lag, _MOST_LAG)
+
     def learn(self, expected: Pose, seen: Pose) -> None:
         """Move the corrections a little towards what would have given `seen`."""
-        forward, turn = expected[0], expected[2]
+        forward, left, turn = expected
         size = abs(forward) + abs(turn) + 0.01
         if size > _LONGEST_STEP:
             return
-        turn_error = (seen[2] - turn) / size
-        scale = self._scale + (seen[0] - forward) * forward / size / _MEMORY_M
-        self._scale = max(0.5, min(2.0, scale))
-        self._turn_scale = max(0.5, min(2.0, self._turn_scale + turn_error * turn / _MEMORY_RAD))
-        self._veer_rad_m = max(-1.0, min(1.0, self._veer_rad_m + turn_error * forward / _MEMORY_M))
+        x, y, error = seen[0] - forward, seen[1] - left, seen[2] - turn
+        self._memory_m = min(_MEMORY, self._memory_m + abs(forward))
+        self._memory_rad = min(_MEMORY, self._memory_rad + abs(turn))
+        gain = forward / size / self._memory_m
+        self._scale = _within(0.5, self._scale + x * gain, 2.0)
+        self._veer_rad_m = _within(-1.0, self._veer_rad_m + error * gain, 1.0)
+        gain = turn / size / self._memory_rad
+        self._turn_scale = _within(0.5, self._turn_scale + error * gain, 2.0)
+        (sigma_m, sigma_rad), gain = uncertainty(expected), (size - 0.01) / _SPREAD_MEMORY
+        self._shift_share = _follow(self._shift_share, (x * x + y * y) / 2 / sigma_m**2, gain)
+        self._turn_share = _follow(self._turn_share, (error / sigma_rad) ** 2, gain)
+
+
+def _follow(share: float, seen: float, gain: float) -> float:
+    return _within(_LEAST, share + (_MARGIN * seen - share) * gain, _MOST)
+
+
+def _within(least: float, value: float, most: float) -> float:
+    return least if value < least else most if value > most else value

@@ -41,7 +41,6 @@ _CLASSES = {
     "candidates": ("candidates", "CandidateFilter"),
     "landmarks": ("landmarks.filter", "LandmarkFilter"),
     "sparse": ("sparse.filter", "SparseFilter"),
-    "resuming": ("resuming", "ResumingFilter"),
 }
 
 
@@ -50,8 +49,6 @@ def create(settings: "dict[str, Any]") -> "Filter":
     kind = settings["slam"]["filter"]
     if kind == "grid" and "cone_deg" in settings["ranger"]:
         kind = "sparse"
-    elif kind == "grid" and settings["slam"]["mode"] != "map":
-        kind = "resuming"
     path, name = _CLASSES[kind]
     module = __import__("microslam.slam." + path, None, None, [name])
     made: Filter = getattr(module, name)(settings)

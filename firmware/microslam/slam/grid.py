@@ -1,199 +1,288 @@
-"""Grid FastSLAM: a map per particle, and a scan-matched proposal."""
-
-from ulab import numpy as np
+"""Grid FastSLAM whose particles are rival explanations of what the robot has seen."""
 
 from microslam.geometry import ORIGIN, Pose, between, compose
 from microslam.sensing.scan import Scan
-from microslam.slam.coarsen import coarsen
-from microslam.slam.drift import uncertainty
-from microslam.slam.matcher import Matcher
-from microslam.slam.outline import MAX_REACH_CELLS, Outline
-from microslam.slam.pages import count_blocks
-from microslam.slam.painter import Painter
-from microslam.slam.particles import Particles
-from microslam.slam.resampling import resampler
-from microslam.slam.tiles import Maps, read_cell
-from microslam.slam.tracker import Tracker
-from microslam.slam.troubles import Troubles
-from microslam.slam.walls import SIDE_CELLS
+from microslam.slam import contest, covariance, layers, pages
+from microslam.slam.base import RESERVE_BLOCKS, GridBase
+from microslam.slam.bending import Bend
+from microslam.slam.loops import Loops
+from microslam.slam.places import Places
+from microslam.slam.rivals import Rival, Rivals, apart
+from microslam.slam.search import Search
+from microslam.slam.stories import ORDINARY
+from microslam.slam.tracker import Answer, Tracker
+from microslam.slam.trail import Trail
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-# An update is due after this much motion.
-_KEY_M, _KEY_CELLS = 0.1, 3  # the two together
-_LONGEST_KEY_M = 0.4
-_KEY_RAD = 0.3
-
-_BEAMS = 60
+_BEAMS = 160
 _REACH_CELLS = 3
 _ROUNDS = 2
-# In standard deviations of odometry, which tracking has already improved on:
-_SCATTER = 0.2  # of the particles' starts
-_SLACK = 1.3  # of the prior in their matches
-_JITTER = 0.02  # of the heading afterwards, so that copies of a particle part ways
-_TEMPER = 0.3  # Beams are far from independent.
+_SLACK = 1.3  # in standard deviations of odometry, which tracking has already improved on
+_SLIP_M = 0.05  # what each slip adds to the error of the way
 
-_RESERVE_BLOCKS = 120  # about what one scan can add to one map
-# The share of the pool that one map may take; less if its cells are fine and the pool is full.
-_CROWDED, _CROWDED_IF_FINE, _FINE_MM = 0.6, 0.25, 75
-_COARSEST_MM = 400
+# Searching is paid for in matched beams. Each scan brings so many, and a long step more.
+_CREDIT = 330
+_CREDIT_PER_KEY = 900
+_SAVINGS = 350
+
+_GOOD = 0.8  # of the usual fit; a worse scan is drawn only when the next one is overdue
+_OVERDUE_KEYS = 2
+_DOUBT = 0.45  # of the usual fit; a worse scan is doubtful if it also contradicts the map
+_CONFLICT = 0.2
+_FEWEST_POINTS = 20
+_DOUBTFUL_SCANS = 3  # The user is told after so many in a row,
+_LOST_SCANS = 10  # and after so many the robot is lost.
+
+_CROWDED = 0.8  # of the pool, for one map
+_BYTES_PER_PLACE = 600
+_MOST_PLACES = 180
+_WORTH_BENDING_M = 0.08
+_CLOSED = (0.001, 0.001, 0.0, 0.0001, 0.0, 0.0)  # the covariance of two layers that fit
+_SHARED_POINTS = 10
 
 
-class GridFilter:
+class GridFilter(GridBase):
+    """`anchor` is the robot's place, and that place's pose in the frame of `pose`."""
+
     def __init__(self, settings: "dict[str, Any]") -> None:
-        self._slam = slam = settings["slam"]
-        self.maps = Maps(slam["particles"], settings["board"]["map_bytes"])
-        self._resampler = resampler(slam["resampler"])
-        self.outline = Outline()
-        self.matcher = Matcher(self.maps, self.outline)
-        self._painter = Painter(self.maps, self.outline, self.matcher)
-        self.reset()
+        self.places = Places(
+            min(_MOST_PLACES, 16 + settings["board"]["map_bytes"] // _BYTES_PER_PLACE)
+        )
+        self._bend: Bend | None = None
+        super().__init__(settings)
 
     def reset(self) -> None:
-        """Forget the map, and call this place the origin."""
-        self.maps.share(0)
-        self.particles = Particles(self._slam["particles"], self._slam["seed"])
-        self.tracker = Tracker(self.matcher)
-        self.troubles = Troubles()
-        self.lost = self._stuck = False
-        self._key_pose = ORIGIN
-        self._best = 0
-        self.set_cell(self._slam["cell_mm"])
+        if self._bend:
+            self._bend.work(1e9)
+            self._finish_bend(self._bend)
+        super().reset()
+        self.matcher.turns = self._slam["seed"] % 720  # which beams it takes first
+        self.places.clear(ORIGIN)
+        self.rivals = Rivals(self.particles, self.maps)
+        self.tracker = Tracker(self)
+        self.anchor = (self.places.here, ORIGIN)
+        self._loops = Loops(self)
+        self._search: Search | None = None
+        self._doubts = 0
+        self._unsorted = self._drawing = False
+        self._slip_m = 0.0
 
     def set_cell(self, cell_mm: int) -> None:
-        self.cell_mm = cell_mm
-        self.matcher.scale(cell_mm)
-
-    @property
-    def pose(self) -> Pose:
-        return self.tracker.pose
-
-    @property
-    def fit(self) -> float:
-        return self.tracker.fit
+        super().set_cell(cell_mm)
+        self.places.scale(cell_mm / 1000)
 
     @property
     def root(self) -> int:
-        """The best particle's map."""
-        return self.maps.roots[self._best]
+        return self.maps.roots[self.rivals.leader.slot]
 
-    def map_bytes(self) -> int:
-        return self.maps.used_bytes()
+    def resume(self, trail: Trail, last_pose: Pose) -> None:
+        """Carry on in the map that `maps` has been given."""
+        self.trail, self.frozen = trail, self._slam["mode"] == "localise"
+        self.pose = last_pose
+        self.places.clear(last_pose)
+        self._get_lost()
 
-    def take_notices(self) -> "list[str]":
-        return self.troubles.take()
-
-    def is_wall(self, x_m: float, y_m: float) -> bool:
-        if not abs(x_m) + abs(y_m) < 4000:
-            return False
-        x, y = (int(at_m * 1000 / self.cell_mm + SIDE_CELLS // 2) for at_m in (x_m, y_m))
-        near = (-1, 0, 1)
-        return any(read_cell(self.maps.pool, self.root, x + i, y + j) for i in near for j in near)
+    def collapse(self, pose: Pose) -> None:
+        leader, maps = self.rivals.leader, self.maps
+        self.rivals.keep_only(leader)
+        root = maps.hold(self.root)
+        maps.share(0)
+        maps.roots[0], leader.slot = root, 0
+        self.pose = leader.pose = pose
 
     def track(self, motion: Pose, scan: Scan) -> bool:
         """Follow the robot through one scan. True when the scan deserves an `update`."""
-        self.outline.trace(scan, self.cell_mm)
-        self.tracker.follow(self.root, motion)
-        self.troubles.watch_scan(self.outline.count, self.tracker)
-        forward, left, turn = between(self._key_pose, self.tracker.pose)
-        key_m = min(_KEY_M + _KEY_CELLS * self.cell_mm / 1000, _LONGEST_KEY_M)
-        moved = forward * forward + left * left > key_m * key_m or abs(turn) > _KEY_RAD
-        return self.outline.count > 0 and (moved or not self.root)
+        self._pay(self.keys(self.rivals.leader.moved if motion == ORIGIN else motion))
+        self._scan, self._drawing = scan, False
+        self.retrace()
+        if self._search:
+            return self._look(self._search, motion)
+        before = self.rivals.leader
+        self.tracker.expect(motion)
+        answer = contest.hold(self)
+        self.pose, self.fit = answer.pose, answer.fit
+        self.trusted = not self._in_doubt(answer)
+        if self.trusted:
+            self._accept(answer)
+        bent = self._bend is not None and self._bend.ready
+        return self._drawing or bent or self.rivals.leader is not before
 
     def update(self, breathe: "Callable[[], None]") -> None:
-        """Advance every particle by the scan that was last tracked."""
-        self.outline.orient()
-        self.particles.reweigh(self._propose(between(self._key_pose, self.pose), breathe))
-        self._conclude(breathe)
+        """Draw the scan that was last tracked, look for a loop, and resample."""
+        if self._bend and self._bend.ready:
+            self._finish_bend(self._bend)
+        if self._drawing and not self.frozen:
+            keys = self.keys(between(self._key_pose, self.pose))
+            self._draw(self._refine(breathe), breathe)
+            if not self._bend:
+                self._sort(breathe)
+                self._close(self._loops.look(keys, breathe), breathe)
+        self.best = self.rivals.renew(None if self.lost else self._resampler)
+        self.pose = self.rivals.leader.pose
+        if self._drawing:
+            self._key_pose, self._drawing = self.pose, False
 
-    def collapse(self, pose: Pose) -> None:
-        """Put every particle at `pose`, in the best particle's map."""
-        particles = self.particles
-        particles.inherit([self._best] * particles.count, np.ones(particles.count))
-        self.maps.share(self.root)
-        particles.place_all([pose] * particles.count)
-        self._follow(0)
-
-    def _follow(self, index: int) -> None:
-        self._best = index
-        self._key_pose = self.tracker.pose = self.particles.pose(index)
-
-    def _propose(self, motion: Pose, breathe: "Callable[[], None]") -> np.ndarray:
-        """Move each particle, and match it to its own map. Returns the log-likelihoods."""
-        particles, matcher = self.particles, self.matcher
-        sigma_m, sigma_rad = uncertainty(motion) if self.root else (0.0, 0.0)
-        particles.sample(motion, (sigma_m * _SCATTER, sigma_m * _SCATTER, sigma_rad * _SCATTER))
-        matcher.trust(sigma_m * _SLACK, sigma_rad * _SLACK)
-        scores = self._refine(_BEAMS, _REACH_CELLS, _ROUNDS, breathe)
-        particles.heading_rad += particles.normal() * (sigma_rad * _JITTER)
-        return scores * _TEMPER
-
-    def _refine(
-        self, beams: int, reach: int, rounds: int, breathe: "Callable[[], None]"
-    ) -> np.ndarray:
-        particles, matcher = self.particles, self.matcher
-        matcher.select(beams)
-        poses, scores = particles.poses(), []
-        for index, root in enumerate(self.maps.roots):
-            poses[index] = matcher.match(root, poses[index], reach, rounds)
-            scores.append(matcher.score())
+    def hurry(self, breathe: "Callable[[], None]") -> None:
+        """Do the rest of the bending at once, so that the next update ends it."""
+        while self._bend and not self._bend.ready:
+            self._bend.work(_CREDIT // 8)
             breathe()
-        particles.place_all(poses)
-        return np.array(scores)
+        self.trusted = False  # That update has no scan of its own.
 
-    def _conclude(self, breathe: "Callable[[], None]") -> None:
-        """Map, resample, and follow the best."""
-        self._paint(breathe)
-        if self.particles.degenerate():
-            self.maps.inherit(self.particles.resample(self._resampler))
-        self._follow(self.particles.best())
-        self._make_room(breathe)
+    def retrace(self) -> None:
+        """Put the last scan in the outline."""
+        self.outline.trace(self._scan, self.cell_mm)
 
-    def _paint(self, breathe: "Callable[[], None]") -> None:
-        """Write the scan into each map, heaviest first. If the pool runs out, the lightest go."""
-        particles, maps, painter = self.particles, self.maps, self._painter
-        order = np.argsort(-particles.weights, axis=0).tolist()
+    def claim(self, root: int, place: int) -> None:
+        """Give a place the tiles that were just drawn in, where no other has a better right."""
+        maps, places = self.maps, self.places
+        layers.claim(
+            maps.pool, maps.references, self.matcher.found, places.spots, places.familiar,
+            root, self.outline.count, place,
+        )  # fmt: skip
+
+    def _pay(self, keys: float) -> None:
+        """Give the matcher this scan's credit, or spend it on the loop that is being closed."""
+        matcher = self.matcher
+        income = _CREDIT + int(_CREDIT_PER_KEY * min(4.0, max(0.0, keys - 0.5)))
+        matcher.credit = max(-_SAVINGS, min(_SAVINGS, matcher.credit)) + income
+        if self._bend:
+            self._bend.work(income * max(0.6, keys * 4))
+            matcher.credit -= _CREDIT // 2
+
+    def _in_doubt(self, answer: Answer) -> bool:
+        """Whether the scan fits far worse than new ground could explain."""
+        if self.outline.count < _FEWEST_POINTS or not self.root:
+            return False
+        doubtful = answer.fit < _DOUBT * self.tracker.usual_fit
+        if doubtful and not self.frozen:
+            self.tracker.test(self.rivals.leader, answer)
+            doubtful = answer.conflict > _CONFLICT
+        self._doubts = self._doubts + 1 if doubtful else 0
+        if self._doubts == _DOUBTFUL_SCANS:
+            self.troubles.say("doubtful")
+        if self._doubts >= _LOST_SCANS and not self._bend:
+            self._get_lost()
+        return doubtful
+
+    def _accept(self, answer: Answer) -> None:
+        tracker = self.tracker
+        due_keys = 1 if answer.fit >= _GOOD * tracker.usual_fit else _OVERDUE_KEYS
+        due = self.keys(between(self._key_pose, self.pose)) > due_keys or not self.root
+        self._drawing = due and self.outline.count > 0
+        tracker.learn(self.rivals.leader)
+        self.troubles.watch_scan(self.outline.count, answer, tracker.stories.guess)
+        if answer.cost > ORDINARY:
+            self._slip_m += _SLIP_M
+
+    def _get_lost(self) -> None:
+        """It may be anywhere, so all the map comes near."""
+        self.collapse(self.pose)
+        self.places.familiar[:] = b"\x01" * self.places.capacity
+        self._unsorted = True
+        self._sort(lambda: None)
+        self._search, self.lost, self.trusted = Search(self), True, False
+        self.troubles.say("lost")
+
+    def _look(self, search: Search, motion: Pose) -> bool:
+        sure, leader = search.step(motion), self.rivals.leader
+        self.pose, self.fit = leader.pose, leader.fit
+        if sure:
+            self.collapse(self.pose)
+            self._search, self.lost, self._doubts, self._unsorted = None, False, 0, True
+            self.tracker.usual_fit, leader.lead, self._key_pose = self.fit, ORIGIN, self.pose
+            self.places.enter(self.places.nearest(self.pose, -1)[0])
+            self._anchor()
+            self.troubles.say("found")
+        return sure or search.has_news()
+
+    def _refine(self, breathe: "Callable[[], None]") -> "covariance.Covariance":
+        """Fit the whole scan to each rival's map. Returns the covariance of the leader's step."""
+        rivals, matcher, drift = self.rivals, self.matcher, self.tracker.stories.drift
+        sigma = drift.uncertainty(between(self._key_pose, self.pose))
+        if len(rivals.mapped()) > 1 and self.maps.free_blocks() < RESERVE_BLOCKS:
+            self.collapse(self.pose)
+            self.troubles.say("pool_full")
+        self.outline.orient()
+        matcher.select(_BEAMS)
+        matcher.trust(sigma[0] * _SLACK, sigma[1] * _SLACK)
+        for rival in rivals.leader_last():
+            root = self.maps.roots[rival.slot]
+            rival.pose = matcher.match(root, rival.pose, _REACH_CELLS, _ROUNDS)
+            breathe()
+        matcher.adapt()
+        self.pose, slip_m, self._slip_m = rivals.leader.pose, self._slip_m, 0.0
+        return covariance.of_step(matcher.hold(), sigma, self.pose[2], slip_m)
+
+    def _draw(self, step: "covariance.Covariance", breathe: "Callable[[], None]") -> None:
+        maps, places, painter = self.maps, self.places, self.painter
+        arrived = not self._bend and places.visit(self.pose, step)
+        if not self._bend:
+            self.trail.add(self.pose, self.outline)
         self.outline.thin()
-        self._find_ghosts(order[0])
-        poses, done, alive = particles.poses(), 0, len(order)
-        while done < alive:
-            if maps.free_blocks() < _RESERVE_BLOCKS and alive > max(done, 1):
-                alive -= 1
-                maps.assign(order[alive], 0)
-                continue
-            if painter.paint(order[done], poses[order[done]]) and not done:
-                self.troubles.say("map_full")
+        painter.next_scan()
+        maps.sign(places.here)
+        for rival in self.rivals.leader_last():
+            ghosts = painter.find_ghosts(maps.roots[rival.slot], rival.pose)
+            refused = painter.paint(rival.slot, rival.pose)
             maps.note_peak()
             breathe()
-            done += 1
-        if alive < len(order):
-            maps.inherit(particles.retire(order, alive))
-            if 3 * alive < len(order):
-                self.troubles.say("pool_full")
+        self.matcher.credit -= self.outline.count * len(self.rivals.mapped())
+        self.troubles.watch_ghosts(ghosts)
+        if refused and not self._bend:
+            self.troubles.say("map_full")
+        if arrived:
+            self._keep_in_touch()
+            self._anchor()
+            self._unsorted = True
+        self.claim(self.root, places.here)
 
-    def _find_ghosts(self, index: int) -> None:
-        pose, (x_mm, y_mm) = self.particles.pose(index), self.outline.sensor_mm
-        sensor = compose(pose, (x_mm / 1000, y_mm / 1000, 0.0))
-        self.troubles.watch_ghosts(self._painter.find_ghosts(self.maps.roots[index], pose, sensor))
+    def _keep_in_touch(self) -> None:
+        """A place whose walls the robot has never let out of sight stays familiar, by a link."""
+        maps, places = self.maps, self.places
+        stranger = layers.vote(
+            maps.pool, maps.references, self.matcher.found, places.familiar,
+            self.root, self.outline.count, _SHARED_POINTS,
+        )  # fmt: skip
+        if stranger and places.has_room(spare=True):
+            places.link(stranger, places.here, _CLOSED)
+            places.enter(places.here)
 
-    def _make_room(self, breathe: "Callable[[], None]") -> bool:
-        """Double the cells when one map crowds the others out, or the robot nears the edge."""
-        maps, (x_m, y_m, _) = self.maps, self.pose
-        free = maps.free_blocks()
-        pressed = self.cell_mm < _FINE_MM and free < 2 * _RESERVE_BLOCKS
-        most = (_CROWDED_IF_FINE if pressed else _CROWDED) * maps.capacity
-        crowded = free < maps.capacity - most and count_blocks(maps.pool, self.root) > most
-        edge_m = (SIDE_CELLS // 2 - MAX_REACH_CELLS - 50) * self.cell_mm / 1000
-        if not (crowded or max(abs(x_m), abs(y_m)) > edge_m) or 2 * self.cell_mm > _COARSEST_MM:
-            return False
-        if self._stuck:
-            return False
-        self.collapse(self.pose)
-        self._stuck = not coarsen(maps, breathe)  # The map only grows, so it never will fit.
-        if not self._stuck:
-            self.set_cell(2 * self.cell_mm)
-            self.troubles.say("coarsened %d" % self.cell_mm)
-        return True
+    def _sort(self, breathe: "Callable[[], None]") -> None:
+        """Tiles change layer only while there is one map, or each would be copied."""
+        maps = self.maps
+        if self._unsorted and len(self.rivals.mapped()) == 1:
+            root, page, self._unsorted = maps.own(self.rivals.leader.slot), 0, False
+            while root and page != pages.END:
+                page = layers.sort(maps.pool, maps.references, self.places.familiar, root, page, 24)
+                breathe()
+
+    def _close(self, winner: "Rival | None", breathe: "Callable[[], None]") -> None:
+        """Close the loop that has won, if any has. Otherwise see that the map has room."""
+        if winner is None:
+            if self._make_room(_CROWDED, breathe):
+                self.collapse(self.pose)
+                self._unsorted = True
+            return
+        self.collapse(self.rivals.leader.pose)
+        self.places.link(winner.owner, self.places.here, _CLOSED)
+        if apart(winner.pose, self.pose) < _WORTH_BENDING_M:
+            self.places.enter(self.places.here)
+            self._unsorted = True
+        else:
+            self._bend, self.bending = Bend(self, winner.shift or ORIGIN), True
+            self.troubles.say("loop %.2f" % apart(winner.pose[:2] + self.pose[2:], self.pose))
+
+    def _finish_bend(self, bend: Bend) -> None:
+        move = bend.finish()
+        self._bend, self.bending, self.bends = None, False, self.bends + 1
+        self._key_pose = compose(move, self._key_pose)
+        self.pose = self.rivals.leader.pose = compose(move, self.pose)
+        self._anchor()
+
+    def _anchor(self) -> None:
+        self.anchor = self.places.here, self.places.pose(self.places.here)

@@ -6,14 +6,16 @@ from micropython import const
 from microslam.buffers import longs, ptr16, ptr32, words
 from microslam.geometry import BRADS_PER_RAD, Pose
 from microslam.sine import SINE
+from microslam.slam import solver
 from microslam.slam.outline import CAPACITY, Outline
-from microslam.slam.solver import FIRM, GRIP, POSSIBLE, PULL, SCORE, STATE_LONGS, solve
+from microslam.slam.solver import FIRM, GRIP, HOLD, POSSIBLE, PULL, SCORE, STATE_LONGS, solve
 from microslam.slam.tiles import Maps
 from microslam.slam.walls import FOUND_WORDS, locate
 
 # The kernels' state starts with the pose as `walls` counts it, and then the prior's pose.
 _PRIOR = const(3)
 _STEP = const(9)  # as in `solver`
+_LAYER = const(16)
 _BIAS = const(32768)
 _CENTRE_Q8 = const(1 << 19)
 _SETTLED_Q8 = const(128)  # After a smaller step, looking again would find the same walls.
@@ -22,12 +24,16 @@ _LEVER_CELLS = const(32)  # A turn is solved for as the arc that it makes at thi
 _BEAM_SIGMA_M = 0.025
 # A point this far from its wall counts a quarter, within these bounds.
 _FINE_Q8 = 190
-_FINE_MM, _WIDEST_MM = 35, 120
+_FINE_MM = 35
+_WIDEST_MM = 120
+_WIDEST_Q8 = 700  # keeps the solver within 32 bits
+_BESIDE = 0.12  # Between the bounds, it is set so that this share of the weight is lost.
+_ADAPT = 0.7
 _FARTHEST_MM = 800  # With coarse cells, a longer reach would find the next room's walls.
 
 
 class Matcher:
-    """Fits the current outline to a map."""
+    """Fits the current outline to a map. Each beam costs one `credit`, which its users heed."""
 
     def __init__(self, maps: Maps, outline: Outline) -> None:
         self.found = words(FOUND_WORDS * CAPACITY)
@@ -35,20 +41,29 @@ class Matcher:
         self._pool = maps.pool
         self._outline = outline
         self._beams = (0, 1, 0)
-        self._turns = 0
+        self.turns = self.credit = 0
         self.scale(50)
 
     def scale(self, cell_mm: int) -> None:
         self._q8_per_m = 256_000 / cell_mm
         self.farthest_cells = max(2, min(8, _FARTHEST_MM // cell_mm))
-        self._fine_q8 = min(max(_FINE_Q8, _FINE_MM * 256 // cell_mm), _WIDEST_MM * 256 // cell_mm)
+        self._widest_q8 = _WIDEST_MM * 256 // cell_mm
+        self._finest_q8 = min(max(_FINE_Q8, _FINE_MM * 256 // cell_mm), self._widest_q8)
+        self._fine_q8 = self._finest_q8
+
+    def adapt(self) -> None:
+        """Forgive more if many points of the last match lay beside their walls, or else less."""
+        if self.state[solver.FOUND]:
+            beside = 1 - self.state[SCORE] / self.state[solver.FOUND]
+            fine = round(self._fine_q8 * (1 + (beside - _BESIDE) * _ADAPT))
+            self._fine_q8 = max(self._finest_q8, min(self._widest_q8, _WIDEST_Q8, fine))
 
     def select(self, beams: int) -> None:
         """Match with at most this many of the outline's points, other ones each time."""
         count = self._outline.count
         step = (count + beams - 1) // beams or 1
-        self._turns = (self._turns + 1) % 720
-        first = self._turns % step
+        self.turns = (self.turns + 1) % 720
+        first = self.turns % step
         self._beams = (first, step, (count - first + step - 1) // step)
         self._outline.orient(first, step)
 
@@ -58,6 +73,9 @@ class Matcher:
         turn = sigma_rad * (256 * _LEVER_CELLS / _BEAM_SIGMA_M) / self._q8_per_m
         self.state[PULL] = self.state[PULL + 1] = 64 + int(16384 / (shift * shift + 0.02))
         self.state[PULL + 2] = 64 + int(16384 / (turn * turn + 0.02))
+
+    def look_in(self, layer: int) -> None:
+        self.state[_LAYER] = layer
 
     def place(self, pose: Pose) -> None:
         """Set the kernels' pose."""
@@ -72,6 +90,7 @@ class Matcher:
         state, points, scale = self.state, self._outline.points, self._q8_per_m
         self.place(pose)
         (first, step, count), reach = self._beams, min(reach, self.farthest_cells)
+        self.credit = max(-9999, self.credit - count)
         turn = _match(
             self._pool, points, self.found, SINE, state,
             root, first, step, count, reach, rounds, self._fine_q8,
@@ -82,6 +101,9 @@ class Matcher:
             pose[2] + turn / BRADS_PER_RAD,
         )
 
+    def beams(self) -> int:
+        return self._beams[2]
+
     def score(self) -> float:
         """How many beams' worth lay on a sure wall after the last `match`."""
         return self.state[FIRM] / 256
@@ -89,6 +111,17 @@ class Matcher:
     def fit(self) -> float:
         """The share of the beams that lay on any wall."""
         return self.state[SCORE] / (self.state[POSSIBLE] or 1)
+
+    def astray(self) -> float:
+        """How many beams' worth found a wall within reach, but did not lie on it."""
+        return (self.state[solver.FOUND] - self.state[SCORE]) / 256
+
+    def hold(self) -> "tuple[float, float, float, float]":
+        """In beams' worth, how the walls fix the pose in its own frame: xx, yy, xy, and turn (m2)."""
+        xx, yy, xy, turn = self.state[HOLD : HOLD + 4]
+        lever_m = 256 * _LEVER_CELLS / self._q8_per_m
+        xy -= solver.HOLD_BIAS
+        return xx / 16384, yy / 16384, xy / 16384, turn * lever_m * lever_m / 16384
 
     def grip(self) -> float:
         """The share of the score that fixes the position in its weakest direction; up to 0.25."""
@@ -101,6 +134,8 @@ def _place(state: ptr32, x: int, y: int, heading: int) -> int:
     for axis in range(2):
         at = (y if axis else x) + _CENTRE_Q8
         at = 0 if at < 0 else 4 * _CENTRE_Q8 if at > 4 * _CENTRE_Q8 else at
+        if axis == 0:
+            at += state[_LAYER] << 8
         state[axis] = at
         state[_PRIOR + axis] = at
     state[2] = heading & 0xFFFF

@@ -19,7 +19,7 @@ _Y = const(1)
 _NORMAL_X = const(2)  # Q7; the unit normal on the sensor's side
 _NORMAL_Y = const(3)
 _LEVER = const(4)  # Q7; how far a turn moves the point along its normal, per 32 cells
-_TRUST = const(5)  # 1 to 16; 0 while the point has no normal yet
+_TRUST = const(5)  # 1 to 16, plus marks; 0 while the point has no normal yet
 _BIAS = const(32768)
 
 _ON_A_WALL = const(16)
@@ -27,6 +27,15 @@ _AT_AN_EDGE = const(10)
 _IN_A_PAIR = const(8)
 _ALONE = const(6)
 _THIN_Q7 = const(72)
+
+# Marks on a trust. A lone point is a leg, clutter or noise: it matches a wall that faces any way,
+# and is drawn only if it is seen twice. Half of them face sideways, and so hold the heading too.
+_LONE = const(32)
+_SIDEWAYS = const(64)
+
+# A look is close if it is within this range, and its noise is within this.
+_CLOSE_MM = 2000
+_CLOSE_NOISE_MM = 23
 
 _SPACING_MM = 25
 _STRAIGHT_MM = 18
@@ -42,6 +51,7 @@ class Outline:
         self.sensor_mm = (0, 0)
         self._cell_mm = 50
         self._spacing_mm = 0
+        self.noise = 0  # Q16 share of a range; about 1.7 standard deviations
 
     def trace(self, scan: Scan, cell_mm: int) -> None:
         """Take the points from a scan, under a cell apart if there is room for so many."""
@@ -53,9 +63,14 @@ class Outline:
             spacing_mm += 1 + spacing_mm // 4
         self._spacing_mm = spacing_mm * 7 // 8 if self.count < CAPACITY * 3 // 4 else spacing_mm
         self.sensor_mm, self._cell_mm = scan.sensor_mm, cell_mm
+        self.noise = _gauge(scan.points, scan.count, self.noise)
+
+    def close(self) -> int:
+        """How far, in Q7 cells, a point can be placed well enough to make a wall sure."""
+        return min(_CLOSE_MM, (_CLOSE_NOISE_MM << 16) // (self.noise + 1)) * 128 // self._cell_mm
 
     def thin(self) -> None:
-        """Keep about a point to a cell, which is all that drawing them can use."""
+        """Keep about a point to a cell, which is all that drawing them can use, facing the sensor."""
         self.count = _thin(self.points, self.count)
 
     def clear(self, cell_mm: int) -> None:
@@ -78,7 +93,7 @@ class Outline:
         _find_normals(
             self.points, self.count, first, step,
             x_mm * 128 // cell_mm + _BIAS, y_mm * 128 // cell_mm + _BIAS,
-            _STRAIGHT_MM * 128 // cell_mm + 2, _HALF_TRUST_MM * 4 // cell_mm,
+            _STRAIGHT_MM * 128 // cell_mm + 2, _HALF_TRUST_MM * 4 // cell_mm, self.noise,
         )  # fmt: skip
 
 
@@ -118,6 +133,26 @@ def _gather(scan: ptr16, points: ptr16, count: int, cell_mm: int, spacing_mm: in
 
 
 @micropython.viper
+def _gauge(scan: ptr16, count: int, noise: int) -> int:
+    """Move `noise` towards the median of the returns' bulges, as Q16 shares of their ranges."""
+    at = 2
+    while at < 2 * count - 2:
+        x = (scan[at] - _BIAS) >> 4
+        y = (scan[at + 1] - _BIAS) >> 4
+        square = x * x + y * y
+        u = scan[at - 2] + scan[at + 2] - 2 * scan[at]
+        v = scan[at - 1] + scan[at + 3] - 2 * scan[at + 1]
+        if square > 6000 and u < 400 and u > -400 and v < 400 and v > -400:
+            bulge = u * x + v * y
+            if ((bulge if bulge > 0 else -bulge) << 6) > noise * (square >> 6):
+                noise += 4 if noise < 2000 else 0
+            elif noise:
+                noise -= 4
+        at += 14
+    return noise
+
+
+@micropython.viper
 def _straight(points: ptr16, first: int, step: int, end: int, tolerance: int) -> int:
     """Whether three points `step` words apart lie on a line, the second between the others."""
     last = first + step + step
@@ -148,8 +183,9 @@ def _find_normals(
     step: int,
     sensor_x: int,
     sensor_y: int,
-    tolerance: int,
+    least: int,
     half_trust: int,
+    noise: int,
 ) -> int:
     """Give each point the normal of the longest straight chord that it lies on."""
     end = count * POINT_WORDS
@@ -163,6 +199,12 @@ def _find_normals(
         y = points[at + _Y]
         first = at - POINT_WORDS
         last = at + POINT_WORDS
+        a = x - sensor_x
+        b = y - sensor_y
+        length = (a if a > 0 else -a) + (b if b > 0 else -b)
+        tolerance = (length * noise) >> 15
+        if tolerance < least:
+            tolerance = least
         trust = _ON_A_WALL
         if int(_straight(points, first - POINT_WORDS, 2 * POINT_WORDS, end, tolerance)):
             first -= POINT_WORDS
@@ -178,9 +220,7 @@ def _find_normals(
             else:
                 # A rough surface: whichever neighbours are close, for their distance.
                 trust = _IN_A_PAIR
-                a = x - sensor_x
-                b = y - sensor_y
-                near = 12 * tolerance + (((a if a > 0 else -a) + (b if b > 0 else -b)) >> 5)
+                near = 12 * least + (length >> 5)
                 if first < 0 or int(_apart(points, first, at)) > near:
                     first = at
                 if last >= end or int(_apart(points, last, at)) > near:
@@ -204,12 +244,18 @@ def _find_normals(
         if nx * (sensor_x - x) + ny * (sensor_y - y) < 0:
             nx = -nx
             ny = -ny
+        marks = _LONE if trust <= _IN_A_PAIR else 0
+        if trust == _ALONE and (x ^ y) & 1:
+            marks += _SIDEWAYS
+            a = nx
+            nx = -ny
+            ny = a
         a = ((x - _BIAS) * ny - (y - _BIAS) * nx + 2048) >> 12
         points[at + _NORMAL_X] = nx + _BIAS
         points[at + _NORMAL_Y] = ny + _BIAS
         points[at + _LEVER] = a + _BIAS
         b = half_trust + (a if a > 0 else -a)
-        points[at + _TRUST] = (trust * half_trust + b - 1) // b
+        points[at + _TRUST] = (trust * half_trust + b - 1) // b + marks
     return 0
 
 
@@ -223,8 +269,13 @@ def _apart(points: ptr16, one: int, other: int) -> int:
 @micropython.viper
 def _thin(points: ptr16, count: int) -> int:
     out = 0
-    for i in range(1, count):
+    for i in range(count):
         at = i * POINT_WORDS
+        if points[at + _TRUST] & _SIDEWAYS:
+            points[at + _TRUST] -= _SIDEWAYS
+            x = points[at + _NORMAL_X]
+            points[at + _NORMAL_X] = points[at + _NORMAL_Y]
+            points[at + _NORMAL_Y] = 2 * _BIAS - x
         x = points[at] - points[out]
         y = points[at + _Y] - points[out + _Y]
         if x > _THIN_Q7 or x < -_THIN_Q7 or y > _THIN_Q7 or y < -_THIN_Q7:

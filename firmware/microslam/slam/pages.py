@@ -3,6 +3,7 @@
 A page is 32 x 16 cells. Its number has a hex digit for each level of the tree, from the root:
 two bits of row, then two of column. Its record lists the tiles that hold a wall, each as its
 place in the page, a byte per row of cells with a bit set for each wall, and then those cells.
+A record shows both layers, the near one on top.
 """
 
 import micropython
@@ -15,6 +16,7 @@ PAGE_COLUMNS = const(32)
 PAGE_ROWS = const(16)
 MAX_RECORD_BYTES = const(592)
 END = const(0xFFFF)  # after the last page
+_FAR = const(0x2000)  # in the number of a page of the far layer
 
 
 def page_corner(page: int) -> "tuple[int, int]":
@@ -28,17 +30,26 @@ def page_corner(page: int) -> "tuple[int, int]":
 
 @micropython.viper
 def next_page(pool: ptr16, root: int, page: int) -> int:
-    """The first page from `page` on that the map has, or END."""
+    """The first page from `page` on that either layer has, or END."""
     while page < END and root:
-        block = root
+        near = 0 if page & _FAR else root
+        far = near
         shift = 16
-        while block and shift:
+        while shift and (near or far or shift == 16):
             shift -= 4
-            block = pool[(block << 4) | ((page >> shift) & 15)]
-        if block:
+            near = pool[(near << 4) | ((page >> shift) & 15)]
+            far = pool[(far << 4) | (((page | _FAR) >> shift) & 15)]
+        if near or far:
             return page
         page = ((page >> shift) + 1) << shift
     return END
+
+
+@micropython.viper
+def _page_block(pool: ptr16, root: int, page: int) -> int:
+    for level in range(4):
+        root = pool[(root << 4) | ((page >> (12 - 4 * level)) & 15)]
+    return root
 
 
 @micropython.viper
@@ -47,26 +58,37 @@ def count_blocks(pool: ptr16, root: int) -> int:
     count = 0
     page = int(next_page(pool, root, 0))
     while page < END:
-        block = root
-        for level in range(4):
-            block = pool[(block << 4) | ((page >> (12 - 4 * level)) & 15)]
-        count += 1
-        for place in range(16):
-            if pool[(block << 4) | place]:
+        for layer in range(2):
+            block = int(_page_block(pool, root, page | layer * _FAR))
+            if block:
                 count += 1
+                for place in range(16):
+                    if pool[(block << 4) | place]:
+                        count += 1
         page = int(next_page(pool, root, page + 1))
     return count
 
 
 @micropython.viper
+def page_owner(pool: ptr16, references: ptr8, root: int, page: int, capacity: int) -> int:
+    """The owner of one of the page's tiles."""
+    for at in range(32):
+        tile = pool[(int(_page_block(pool, root, page | (at >> 4) * _FAR)) << 4) | (at & 15)]
+        if tile:
+            return references[capacity + tile]
+    return 0
+
+
+@micropython.viper
 def pack_page(pool: ptr16, record: ptr8, root: int, page: int) -> int:
     """Write the page's record. Returns its size."""
-    for level in range(4):
-        root = pool[(root << 4) | ((page >> (12 - 4 * level)) & 15)]
+    near = int(_page_block(pool, root, page)) if page < END else 0
+    far = int(_page_block(pool, root, page | _FAR)) if page < END else 0
     size = 0
     for place in range(16):
-        tile = pool[(root << 4) | place] << 4
-        if tile == 0:
+        tile = pool[(near << 4) | place] << 4
+        under = pool[(far << 4) | place] << 4
+        if (tile | under) == 0:
             continue
         record[size] = place
         out = size + 5
@@ -74,13 +96,15 @@ def pack_page(pool: ptr16, record: ptr8, root: int, page: int) -> int:
             mask = 0
             for pair in range(4):
                 word = pool[tile]
+                below = pool[under]
                 tile += 1
-                if word & 255:
-                    record[out] = word & 255
+                under += 1
+                if (word | below) & 255:
+                    record[out] = word & 255 if word & 255 else below & 255
                     out += 1
                     mask |= 1 << (pair + pair)
-                if word >> 8:
-                    record[out] = word >> 8
+                if (word | below) >> 8:
+                    record[out] = word >> 8 if word >> 8 else below >> 8
                     out += 1
                     mask |= 2 << (pair + pair)
             record[size + 1 + row] = mask

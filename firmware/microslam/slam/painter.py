@@ -4,7 +4,7 @@ import micropython
 from micropython import const
 
 from microslam.buffers import ptr8, ptr16, ptr32, words
-from microslam.geometry import Pose
+from microslam.geometry import Pose, compose
 from microslam.sine import SINE
 from microslam.slam.matcher import Matcher
 from microslam.slam.outline import Outline
@@ -18,13 +18,18 @@ _CELL_X = const(1)
 _CELL_Y = const(2)
 _CELLS = const(3)
 _BIAS = const(32768)
+_POINT_WORDS = const(6)
+_LAYER = const(16)
 
 _RAYS = const(32)
 _RAY_CELLS = const(60)
 _CLEAR_CELLS = const(4)  # A wall this close before a beam's end may be the very one it hit.
+_BEHIND_CELLS = const(24)
 _SQUARELY = const(128)  # Q8 cells across a wall, in a step of about one cell
 _MAX_GHOSTS = const(24)
 _DRAW_REACH = 1
+_LONE = const(32)  # in a point's trust
+_GLIMPSE_BYTES = const(512)
 
 
 class Painter:
@@ -34,35 +39,63 @@ class Painter:
         self._matcher = matcher
         self._ghosts = words(3 * _MAX_GHOSTS)  # x, y and the cell
         self._turns = 0
+        self._glimpses = bytearray(_GLIMPSE_BYTES)  # see `_glimpse`
         self._ghost_count = 0
 
-    def find_ghosts(self, root: int, pose: Pose, sensor: Pose) -> int:
-        """List the walls of one map that beams passed through; tracing every map costs too much.
+    def find_ghosts(self, root: int, pose: Pose) -> int:
+        """List the walls of one map that beams passed through on their way to a known one.
 
         Returns the evidence of change: 1 for each inside a wall, 2 for a lone glimpse such as
         glass gives, and none for a corner, which a beam may merely have clipped.
         """
-        matcher, count = self._matcher, self._outline.count
-        step = (count + _RAYS - 1) // _RAYS or 1
+        self._ghost_count = self._cast(root, pose, _RAYS, 0)
         self._turns = (self._turns + 1) % 720
-        first = self._turns % step
-        rays = (count - first + step - 1) // step
-        self._locate(root, pose, first, step, rays)
-        matcher.place(sensor)
-        self._ghost_count = _trace(
-            self._maps.pool, matcher.found, self._ghosts, matcher.state, root, rays
-        )
         return _count_telling(self._maps.pool, self._ghosts, root, self._ghost_count)
+
+    def conflicts(self, root: int, pose: Pose) -> "tuple[float, float]":
+        """The shares of the beams that, from `pose`, pass through a wall, and stop short of one."""
+        self._matcher.credit -= _RAYS
+        sums = self._cast(root, pose, _RAYS, 1)
+        return (sums & 255) / (3 * _RAYS), (sums >> 8) / (3 * _RAYS)
+
+    def next_scan(self) -> None:
+        _age(self._glimpses)
 
     def paint(self, index: int, pose: Pose) -> int:
         """Write into map `index`. Returns how many points found no room, or fell off the edge."""
-        maps, count = self._maps, self._outline.count
-        root = maps.own(index)
+        maps, root = self._maps, self._maps.own(index)
         if not root:
-            return count
+            return self._outline.count
         _fade(maps.pool, self._ghosts, maps.references, root, self._ghost_count)
-        self._locate(root, pose, 0, 1, count)
-        return _draw(maps.pool, self._matcher.found, maps.references, root, count)
+        return self.draw(root, pose)
+
+    def draw(self, root: int, pose: Pose, copied: int = 0) -> int:
+        """Add the outline to a private map. Points `copied` from a map stay as sure as they were."""
+        maps, outline, found = self._maps, self._outline, self._matcher.found
+        self._locate(root, pose, 0, 1, outline.count)
+        return _draw(
+            maps.pool,
+            found,
+            outline.points,
+            maps.references,
+            self._glimpses,
+            root,
+            outline.count,
+            copied,
+            outline.close(),
+        )
+
+    def _cast(self, root: int, pose: Pose, rays: int, testing: int) -> int:
+        matcher, outline = self._matcher, self._outline
+        step = (outline.count + rays - 1) // rays or 1
+        first = (self._turns + 1) % 720 % step
+        rays = (outline.count - first + step - 1) // step
+        outline.orient(first, step)
+        self._locate(root, pose, first, step, rays)
+        x_mm, y_mm = outline.sensor_mm
+        matcher.place(compose(pose, (x_mm / 1000, y_mm / 1000, 0.0)))
+        pool = self._maps.pool
+        return _trace(pool, matcher.found, self._ghosts, matcher.state, root, rays, testing)
 
     def _locate(self, root: int, pose: Pose, first: int, step: int, count: int) -> None:
         matcher = self._matcher
@@ -74,10 +107,18 @@ class Painter:
 
 
 @micropython.viper
-def _draw(pool: ptr16, found: ptr16, references: ptr8, root: int, count: int) -> int:
+def _draw(
+    pool: ptr16,
+    found: ptr16,
+    points: ptr16,
+    references: ptr8,
+    glimpses: ptr8,
+    root: int,
+    count: int,
+    copied: int,
+    close: int,
+) -> int:
     """Add the located points to a map with a private root. Returns how many did not fit."""
-    tile = 0
-    tile_key = -1
     refused = 0
     for i in range(count):
         at = i * _FOUND_WORDS
@@ -90,69 +131,138 @@ def _draw(pool: ptr16, found: ptr16, references: ptr8, root: int, count: int) ->
             continue
         y = found[at + _CELL_Y]
         cell = found[at + _CELLS] & 255
-        if old:
-            if (old & 0x30) != (cell & 0x30):
+        trust = points[i * _POINT_WORDS + 5]
+        if old == 0:
+            if copied:
+                cell |= (trust - 4) << 4
+            elif trust & _LONE and int(_glimpse(glimpses, x, y)) == 0:
                 continue
-            # The running mean of where the wall was seen, kept inside its cell.
-            gap = found[at + _GAP] - _BIAS
-            if (cell & 0x20) == 0:
-                gap = -gap
-            if gap > 192 or gap < -192:
-                continue
-            place = (old & 15) + ((gap * (8 if old < 0x80 else 5) + 128) >> 8)
-            cell = ((old + 0x40) & 0xF0) | (0 if place < 0 else 15 if place > 15 else place)
-        else:
-            cell |= 0x40
-        key = ((y >> 2) << 9) | (x >> 3)
-        if key != tile_key:
-            tile = int(writable_tile(pool, references, root, x, y))
-            tile_key = key
-        if tile == 0:
-            refused += 1
+            else:
+                cell |= 0x40
+            if int(_swap(pool, references, root, x, y, 0, cell)) < 0:
+                refused += 1
             continue
-        at = (tile << 4) | ((y & 3) << 2) | ((x >> 1) & 3)
-        shift = (x & 1) << 3
-        present = (pool[at] >> shift) & 255
-        if present == old:
-            pool[at] ^= (present ^ cell) << shift
+        # The running mean of where the wall was seen. Only a close look can make it sure.
+        gap = found[at + _GAP] - _BIAS
+        if (cell & 0x20) == 0:
+            gap = -gap
+        if (old & 0x30) != (cell & 0x30) or gap > 256 or gap < -256:
+            continue
+        place = (old & 15) + ((gap * (8 if old < 0x80 else 5) + 128) >> 8)
+        u = points[i * _POINT_WORDS] - _BIAS
+        v = points[i * _POINT_WORDS + 1] - _BIAS
+        cell = (old + 0x40 if old < 0x80 or u * u + v * v < close * close else old) & 0xF0
+        if place >> 4 == 0:
+            _swap(pool, references, root, x, y, old, cell | place)
+        elif int(_swap(pool, references, root, x, y, old, 0)) > 0:
+            if cell & 0x10:
+                y += place >> 4
+            else:
+                x += place >> 4
+            _swap(pool, references, root, x, y, 0, cell | (place & 15))
     return refused
 
 
 @micropython.viper
-def _trace(pool: ptr16, found: ptr16, ghosts: ptr16, sensor: ptr32, root: int, rays: int) -> int:
+def _swap(pool: ptr16, references: ptr8, root: int, x: int, y: int, old: int, new: int) -> int:
+    """Write a cell if it still holds `old`. Returns 1 if it did, and -1 if the pool is full."""
+    tile = int(writable_tile(pool, references, root, x, y))
+    if tile == 0:
+        return -1
+    at = (tile << 4) | ((y & 3) << 2) | ((x >> 1) & 3)
+    shift = (x & 1) << 3
+    if (pool[at] >> shift) & 255 != old:
+        return 0
+    pool[at] ^= (old ^ new) << shift
+    return 1
+
+
+@micropython.viper
+def _glimpse(glimpses: ptr8, x: int, y: int) -> int:
+    """Note a lone point. Returns whether one of the two scans before had one there.
+
+    A stray reading or a walking leg never has. Each hashed spot has a bit for each of the scans.
+    """
+    key = ((x >> 1) * 1237 + (y >> 1) * 3541) & 1023
+    shift = (key & 1) << 2
+    glimpses[key >> 1] |= 1 << shift
+    return (glimpses[key >> 1] >> shift) & 6
+
+
+@micropython.viper
+def _age(glimpses: ptr8) -> int:
+    for at in range(_GLIMPSE_BYTES):
+        glimpses[at] = (glimpses[at] << 1) & 0xEE
+    return 0
+
+
+@micropython.viper
+def _trace(
+    pool: ptr16, found: ptr16, ghosts: ptr16, sensor: ptr32, root: int, rays: int, testing: int
+) -> int:
     """Walk from the sensor to each point that met a known wall. Returns the number of ghosts.
 
     Only a wall that the beam crosses squarely counts: a grazing beam clips true walls.
+
+    When `testing` a pose it lists nothing, and walks every beam to its first wall, even beyond a
+    point that met none. It returns how sure those walls are: the sum for the ones before their
+    points, plus 256 times the sum for the ones behind.
     """
     out = 0
+    page = 0
+    page_key = -1
+    if ((sensor[0] - (sensor[_LAYER] << 8)) | sensor[1]) >> 20:
+        return 0
     for i in range(rays):
-        if found[i * _FOUND_WORDS + _GAP] == 0 or (sensor[0] | sensor[1]) >> 20:
+        at = i * _FOUND_WORDS
+        if found[at + (_CELL_X if testing else _GAP)] == 0:
             continue
         x = sensor[0]
         y = sensor[1]
-        dx = (found[i * _FOUND_WORDS + _CELL_X] << 8) + 128 - x
-        dy = (found[i * _FOUND_WORDS + _CELL_Y] << 8) + 128 - y
+        dx = (found[at + _CELL_X] << 8) + 128 - x
+        dy = (found[at + _CELL_Y] << 8) + 128 - y
         steps = dx if dx > 0 else -dx
         if dy > steps or -dy > steps:
             steps = dy if dy > 0 else -dy
         steps = (steps >> 8) + 1
         dx //= steps
         dy //= steps
-        steps -= _CLEAR_CELLS
-        if steps > _RAY_CELLS:
-            steps = _RAY_CELLS
-        while steps > 0 and out < 3 * _MAX_GHOSTS:
+        last = -_BEHIND_CELLS if testing and found[at + _GAP] == 0 else _CLEAR_CELLS
+        if last < steps - _RAY_CELLS:
+            last = steps - _RAY_CELLS
+        while steps > last:
             steps -= 1
             x += dx
             y += dy
-            cell = int(read_cell(pool, root, x >> 8, y >> 8))
+            cell = ((y >> 12) << 8) | (x >> 13)
+            if cell != page_key:
+                page_key = cell
+                page = pool[(root << 4) | ((y >> 16) & 12) | ((x >> 19) & 3)]
+                page = pool[(page << 4) | ((y >> 14) & 12) | ((x >> 17) & 3)]
+                page = pool[(page << 4) | ((y >> 12) & 12) | ((x >> 15) & 3)]
+                page = pool[(page << 4) | ((y >> 10) & 12) | ((x >> 13) & 3)] << 4
+            cell = pool[page | ((y >> 8) & 12) | ((x >> 11) & 3)]
+            if cell == 0:
+                continue
+            cell = pool[(cell << 4) | ((y >> 6) & 12) | ((x >> 9) & 3)]
+            cell = cell >> 8 if x & 256 else cell & 255
+            if cell == 0:
+                continue
             across = dy if cell & 0x10 else dx
-            if cell and (across > _SQUARELY or across < -_SQUARELY):
-                ghosts[out] = x >> 8
-                ghosts[out + 1] = y >> 8
-                ghosts[out + 2] = cell
-                out += 3
-    return out // 3
+            if testing and steps < _CLEAR_CELLS:
+                if steps < -1 and (across > 0 if cell & 0x20 else across < 0):
+                    out += (cell >> 6) << 8
+                break
+            if across > _SQUARELY or across < -_SQUARELY:
+                if testing:
+                    out += cell >> 6
+                    break
+                if out < _MAX_GHOSTS:
+                    ghosts[3 * out] = x >> 8
+                    ghosts[3 * out + 1] = y >> 8
+                    ghosts[3 * out + 2] = cell
+                    out += 1
+    return out
 
 
 @micropython.viper

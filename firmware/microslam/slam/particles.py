@@ -51,11 +51,11 @@ class Particles:
     def degenerate(self) -> bool:
         return self.effective() < self.count / 2
 
-    def normal(self) -> np.ndarray:
-        """A standard normal draw for each particle."""
-        draws = self.random.normal(size=(self.count,))
+    def normal(self, count: int = 0) -> np.ndarray:
+        """So many standard normal draws, or else one for each particle."""
+        draws = self.random.normal(size=(count or self.count,))
         # In float32, ulab's generator takes log(0) once in 2**24 pairs.
-        return draws if np.dot(draws, draws) < 1e6 else self.normal()
+        return draws if np.dot(draws, draws) < 1e6 else self.normal(count)
 
     def sample(self, motion: Pose, sigma: Pose) -> None:
         """Start a step: move each particle by its own draw from round `motion`."""

@@ -4,74 +4,87 @@ from math import pi
 
 from microslam.geometry import Pose, compose, wrap
 from microslam.slam import pages
-from microslam.slam.grid import GridFilter
-from microslam.slam.trail import Trail
+from microslam.slam.rivals import Rival, apart
 from microslam.slam.walls import SIDE_CELLS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from microslam.slam.grid import GridFilter
 
 _TRIES_PER_SCAN = 24
 _TRY_BEAMS = 20
 _BEAMS = 48
-_MOST_GUESSES = 5
-_SAME_M = 0.3
-_SAME_RAD = 0.3
-# The robot is sure once a guess has held this well, for this far, and this much ahead of the next.
+_MOST_RIVALS = 5
+_SCANS_PER_SHOW = 5
+_SAME_M = 0.5
+# The robot is sure once a rival has fitted this well, for this far, and this much above the next.
 _SURE_FIT = 0.55
 _SURE_M = 1.0
 _SURE_LEAD = 0.12
 _MEMORY = 0.9
+_SHARPNESS = 12
 
 # Steps of these irrational lengths fill a rectangle evenly, however soon the search ends.
 _STEP_X, _STEP_Y = 0.7548777, 0.5698403
 
 
-class Guess:
-    def __init__(self, pose: Pose) -> None:
-        self.pose = pose
-        self.fit = 0.0  # until its first match
-        self.held_m = 0.0
-
-
 class Search:
-    """Tries places all over the map, and follows the few best until one stands out."""
+    """Tries places all over the map, and makes rivals of the few best until one stands out.
 
-    def __init__(self, grid: GridFilter, trail: Trail) -> None:
+    A rival's `fit` is a running mean here, and its weight follows that alone: in a room that is
+    the same both ways round, no length of driving may decide.
+    """
+
+    def __init__(self, grid: "GridFilter") -> None:
         self._grid = grid
-        self._trail = trail
-        self.guesses = [Guess(grid.pose)]  # best first
         self._corner_m, self._size_m = _bounds(grid)
         basin_m = grid.matcher.farthest_cells * grid.cell_mm / 1000  # Within it, a try finds home.
         self._tries_due = int(4 * self._size_m[0] * self._size_m[1] / (basin_m * basin_m))
-        self._tries = 0
+        self._tries = self._scans = 0
         self._spot = (0.0, 0.0)
+        grid.rivals.leader.fit = grid.rivals.leader.age = 0.0
 
     def step(self, motion: Pose) -> bool:
-        """Take the scan in the filter's outline. True once the first guess is sure."""
-        grid, matcher = self._grid, self._grid.matcher
-        for guess in self.guesses:
-            guess.pose = compose(guess.pose, motion)
+        """Take the scan in the filter's outline. True once the leader is sure."""
+        grid, rivals = self._grid, self._grid.rivals
+        for rival in rivals.alive:
+            rival.pose = compose(rival.pose, motion)
         if grid.outline.count < _TRY_BEAMS:
             return False
         grid.outline.orient()
-        matcher.trust(1.0, 0.5)
-        self.guesses.append(Guess(self._best_try()))
-        matcher.select(_BEAMS)
-        matcher.trust(0.1, 0.1)
-        for guess in self.guesses:
-            guess.pose = matcher.match(grid.root, guess.pose, 4, 2)
-            fit = matcher.fit()
-            guess.fit = guess.fit * _MEMORY + fit * (1 - _MEMORY) if guess.fit else fit * _MEMORY
-            guess.held_m += abs(motion[0]) + abs(motion[2]) / 4
+        newcomer = Rival(self._best_try(), rivals.leader.parent)
+        grid.matcher.select(_BEAMS)
+        grid.matcher.trust(0.1, 0.1)
+        for rival in rivals.alive + [newcomer]:
+            self._follow(rival, abs(motion[0]) + abs(motion[2]) / 4)
+        rivals.weigh()
+        if all(apart(newcomer.pose, rival.pose) > _SAME_M for rival in rivals.alive):
+            rivals.add(newcomer, rivals.leader, (newcomer.fit - rivals.leader.fit) * _SHARPNESS)
         self._prune()
-        best = self.guesses[0]
-        lead = best.fit - (self.guesses[1].fit if len(self.guesses) > 1 else 0)
+        fits = sorted(rival.fit for rival in rivals.alive)
+        best, lead = rivals.leader, rivals.leader.fit - ([0.0] + fits)[-2]
         thorough = self._tries >= self._tries_due
-        return thorough and best.held_m > _SURE_M and best.fit > _SURE_FIT and lead > _SURE_LEAD
+        return thorough and best.age > _SURE_M and best.fit > _SURE_FIT and lead > _SURE_LEAD
+
+    def has_news(self) -> bool:
+        """True now and then, so that the rivals can be shown."""
+        self._scans = (self._scans + 1) % _SCANS_PER_SHOW
+        return self._scans == 0
+
+    def _follow(self, rival: Rival, travel_m: float) -> None:
+        matcher, before = self._grid.matcher, rival.fit
+        rival.pose = matcher.match(self._grid.root, rival.pose, 4, 2)
+        fit = matcher.fit()
+        rival.fit = before * _MEMORY + fit * (1 - _MEMORY) if before else fit * _MEMORY
+        rival.evidence = (rival.fit - before) * _SHARPNESS
+        rival.age += travel_m
 
     def _best_try(self) -> Pose:
         """Mostly square to the building's walls; one place in eight at any angle."""
         grid, matcher = self._grid, self._grid.matcher
         matcher.select(_TRY_BEAMS)
-        square_rad = self._trail.heading_of(grid.outline)
+        matcher.trust(1.0, 0.5)
+        square_rad = grid.trail.heading_of(grid.outline)
         best = (-1.0, grid.pose)
         for _ in range(_TRIES_PER_SCAN // 4):
             across, up = self._spot = (self._spot[0] + _STEP_X) % 1, (self._spot[1] + _STEP_Y) % 1
@@ -86,20 +99,19 @@ class Search:
         return best[1]
 
     def _prune(self) -> None:
-        """Of guesses that have met, the oldest stays."""
-        kept: list[Guess] = []
-        for guess in sorted(self.guesses, key=lambda guess: -guess.held_m):
-            if not any(_same(guess.pose, other.pose) for other in kept):
-                kept.append(guess)
-        self.guesses = sorted(kept, key=lambda guess: -guess.fit)[:_MOST_GUESSES]
+        """Of rivals that have met, the oldest stays; and of the rest, the best few."""
+        rivals = self._grid.rivals
+        kept: list[Rival] = []
+        for rival in sorted(rivals.alive, key=lambda rival: -rival.age):
+            if any(apart(rival.pose, other.pose) < _SAME_M for other in kept):
+                rivals.drop(rival)
+            else:
+                kept.append(rival)
+        for rival in sorted(kept, key=lambda rival: -rival.fit)[_MOST_RIVALS:]:
+            rivals.drop(rival)
 
 
-def _same(one: Pose, other: Pose) -> bool:
-    near = abs(one[0] - other[0]) + abs(one[1] - other[1]) < _SAME_M
-    return near and abs(wrap(one[2] - other[2])) < _SAME_RAD
-
-
-def _bounds(grid: GridFilter) -> "tuple[list[float], list[float]]":
+def _bounds(grid: "GridFilter") -> "tuple[list[float], list[float]]":
     """The corner and the size of the rectangle that holds the map's pages."""
     low, high = [SIDE_CELLS] * 2, [0] * 2
     page = pages.next_page(grid.maps.pool, grid.root, 0)

@@ -12,7 +12,11 @@ SCORE = const(12)  # Q8 beams that lie on a wall
 POSSIBLE = const(13)  # the score if they all did
 GRIP = const(14)  # Q14; how many beams' worth fix the position in its weakest direction
 FIRM = const(15)  # the score, with walls seen only once or twice counting less
-STATE_LONGS = const(16)
+LAYER = const(16)  # 0 or `tiles.FAR`
+HOLD = const(17)  # Q14 beams; how the walls fix the pose: xx, yy, xy plus HOLD_BIAS, and turn
+FOUND = const(21)  # what SCORE would be if every wall that was found fitted exactly
+STATE_LONGS = const(22)
+HOLD_BIAS = const(1 << 28)
 
 _BIAS = const(32768)
 _POINT_WORDS = const(6)
@@ -53,16 +57,18 @@ def solve(
     score = 0
     firm = 0
     possible = 0
+    within = 0
     width *= width
     at = (first - step) * _POINT_WORDS
     step *= _POINT_WORDS
     for i in range(count):
         at += step
-        trust = points[at + 5]
+        trust = points[at + 5] & 31
         possible += trust
         gap = found[i * _FOUND_WORDS]
         if gap == 0:
             continue
+        within += trust
         nx = points[at + 2] - _BIAS
         ny = points[at + 3] - _BIAS
         lever = points[at + 4] - _BIAS
@@ -93,6 +99,11 @@ def solve(
     # The walls' own share of the weakest direction: determinant over trace.
     nx = xx - state[PULL]
     ny = yy - state[PULL + 1]
+    state[FOUND] = within << 4
+    state[HOLD] = nx if nx > 0 else 0
+    state[HOLD + 1] = ny if ny > 0 else 0
+    state[HOLD + 2] = xy + HOLD_BIAS
+    state[HOLD + 3] = tt - state[PULL + 2] if tt > state[PULL + 2] else 0
     gap = nx + ny + 1 if nx + ny > 0 else 1
     gap = int(_scaled(nx, ny, gap)) - int(_scaled(xy, xy, gap))
     state[GRIP] = gap if gap > 0 else 0

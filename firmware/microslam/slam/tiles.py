@@ -6,6 +6,9 @@ empty subtree, so a reader needs no test on the way down. The lowest nodes are c
 
 Maps share whatever they agree on: a copy of a map is one more reference to its root, and a
 write copies only the blocks on its way that someone else holds too.
+
+The tree is twice as wide as a map, and holds two layers of it side by side: the near one, and
+FAR cells along x the far one (see `layers`). Every tile has an owner, one of the `places`.
 """
 
 import micropython
@@ -13,23 +16,26 @@ from micropython import const
 
 from microslam.buffers import ptr8, ptr16, words
 
-BLOCK_BYTES = const(33)  # with its reference count
-MAX_BLOCKS = const(65536)
-_LEVELS = const(5)
+BLOCK_BYTES = const(34)  # with its reference count and its owner
+MAX_BLOCKS = const(65535)
+FAR = const(4096)
+TO_PAGE = const(4)  # levels below the root
+TO_TILE = const(5)
 
 # Block 1 holds the pool's own state.
 _FREE_HEAD = const(16)
 _FREE_COUNT = const(17)
-_STACK = const(18)
+_CAPACITY = const(18)
+_STACK = const(19)
 
 
 class Maps:
-    """The pool, and in `roots` the map of each particle."""
+    """The pool, and in `roots` the maps. `references` has each block's count, then its owner."""
 
     def __init__(self, count: int, budget_bytes: int) -> None:
         self.capacity = min(budget_bytes // BLOCK_BYTES, MAX_BLOCKS)
         self.pool = words(16 * self.capacity)
-        self.references = bytearray(self.capacity)
+        self.references = bytearray(2 * self.capacity)
         self.roots = [0] * count
         self.peak_bytes = 0
         _thread_free_list(self.pool, self.capacity)
@@ -43,19 +49,28 @@ class Maps:
     def note_peak(self) -> None:
         self.peak_bytes = max(self.peak_bytes, self.used_bytes())
 
+    def sign(self, owner: int) -> None:
+        """Give the tiles that are made from now on to `owner`. They start as copies of block 0."""
+        self.references[self.capacity] = owner
+
+    def hold(self, root: int) -> int:
+        """A copy of the map at `root`, for the caller to release."""
+        if root:
+            self.references[root] += 1  # This is all that copying a map takes.
+        return root
+
     def release(self, root: int) -> None:
-        _release(self.pool, self.references, root)
+        _release(self.pool, self.references, root, 0)
 
     def assign(self, index: int, root: int) -> None:
         """Make map `index` a copy of the map at `root`; 0 empties it."""
-        if root:
-            self.references[root] += 1  # This is all that copying a map takes.
+        self.hold(root)
         self.release(self.roots[index])
         self.roots[index] = root
 
-    def create(self) -> int:
-        """The private root of a new, empty map, for the caller to release; 0 if none is free."""
-        return _unshare(self.pool, self.references, 0, 1)
+    def create(self, root: int = 0) -> int:
+        """A private root in exchange for a held one, or of a new, empty map; 0 if none is free."""
+        return _unshare(self.pool, self.references, root, 1)
 
     def share(self, root: int) -> None:
         """Make every map a copy of the one at `root`."""
@@ -75,7 +90,7 @@ class Maps:
 
     def own(self, index: int) -> int:
         """The root of map `index`, made private for writing. 0 if the pool is full."""
-        root = _unshare(self.pool, self.references, self.roots[index], 1)
+        root = self.create(self.roots[index])
         if root:
             self.roots[index] = root
         return root
@@ -87,6 +102,7 @@ def _thread_free_list(pool: ptr16, capacity: int) -> int:
         pool[block << 4] = pool[_FREE_HEAD]
         pool[_FREE_HEAD] = block
     pool[_FREE_COUNT] = capacity - 2
+    pool[_CAPACITY] = capacity
     return 0
 
 
@@ -101,6 +117,7 @@ def _unshare(pool: ptr16, references: ptr8, block: int, is_node: int) -> int:
     pool[_FREE_HEAD] = pool[copy << 4]
     pool[_FREE_COUNT] -= 1
     references[copy] = 1
+    references[pool[_CAPACITY] + copy] = references[pool[_CAPACITY] + block]
     if block:
         references[block] -= 1
     source = block << 4
@@ -114,14 +131,21 @@ def _unshare(pool: ptr16, references: ptr8, block: int, is_node: int) -> int:
 
 
 @micropython.viper
-def read_cell(pool: ptr16, root: int, x: int, y: int) -> int:
-    """Cell (x, y) of a map; 0 off its edge."""
+def find_tile(pool: ptr16, root: int, x: int, y: int) -> int:
+    """The tile that holds cell (x, y); 0 if there is none."""
     shift = 8
-    if (x | y) >> 12:
+    if ((x >> 1) | y) >> 12:
         return 0
     while shift >= 0 and root:
         root = pool[(root << 4) | ((y >> shift) & 12) | ((x >> (shift + 3)) & 3)]
         shift -= 2
+    return root
+
+
+@micropython.viper
+def read_cell(pool: ptr16, root: int, x: int, y: int) -> int:
+    """Cell (x, y) of a map; 0 off its edge."""
+    root = int(find_tile(pool, root, x, y))
     return (pool[(root << 4) | ((y & 3) << 2) | ((x >> 1) & 3)] >> ((x & 1) << 3)) & 255
 
 
@@ -142,21 +166,47 @@ def writable_tile(pool: ptr16, references: ptr8, root: int, x: int, y: int) -> i
 
 
 @micropython.viper
-def _release(pool: ptr16, references: ptr8, block: int) -> int:
-    """Drop a reference to a root, and free each block under it that no one else holds."""
+def cut(pool: ptr16, references: ptr8, root: int, x: int, y: int, levels: int) -> int:
+    """Remove the page or the tile at cell (x, y) from under a private root.
+
+    Nodes that this leaves empty go too. Nothing happens if the way there cannot be made private.
+    """
+    while levels:
+        block = root
+        slot = 0
+        for level in range(levels):
+            if level:
+                block = int(_unshare(pool, references, pool[slot], 1)) if pool[slot] else 0
+                if block == 0:
+                    return 0
+                pool[slot] = block
+            shift = 8 - 2 * level
+            slot = (block << 4) | ((y >> shift) & 12) | ((x >> (shift + 3)) & 3)
+        _release(pool, references, pool[slot], levels)
+        pool[slot] = 0
+        for i in range(16):
+            if pool[(block << 4) | i]:
+                return 0
+        levels -= 1
+    return 0
+
+
+@micropython.viper
+def _release(pool: ptr16, references: ptr8, block: int, level: int) -> int:
+    """Drop a reference to a block `level` below a root, and free what no one else holds."""
     depth = 0  # The stack holds a dying node and its next child's place, for each level.
     while True:
         dead = 0
         if block:
             references[block] -= 1
             if references[block] == 0:
-                if depth == 2 * _LEVELS:
+                if depth == 2 * (TO_TILE - level):
                     dead = block
                 else:
                     pool[_STACK + depth] = block
                     pool[_STACK + depth + 1] = 0
                     depth += 2
-        if depth == 0:
+        if depth == 0 and dead == 0:
             return 0
         block = 0
         if dead == 0:

@@ -1,78 +1,131 @@
-"""The live pose: one cheap match on every scan, against the best particle's map."""
+"""One scan against one rival's map: the places where it fits, and how well."""
 
-from microslam.geometry import ORIGIN, Pose, between, compose
-from microslam.slam.drift import Drift, uncertainty
-from microslam.slam.matcher import Matcher
+from microslam.geometry import Pose, between, compose
+from microslam.slam.rivals import SAME_M, Rival, apart
+from microslam.slam.stories import Stories
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from microslam.slam.base import GridBase
+    from microslam.slam.stories import Story
 
 _BEAMS = 48
+_GLANCE_BEAMS = 20
 _REACH_CELLS = 6
 _ROUNDS = 2
-_POOR = 0.85  # of the usual fit; under this, other starts are tried
-_SWING_RAD = 0.1
-# What leaving odometry's guess costs, in fit:
-_SURPRISE_COST = 0.01  # for each squared standard deviation
-_SLIP_COST, _SLIP_COST_PER_M = 0.03, 0.4  # or this, if it is less
-_ORDINARY = 9.0  # squared standard deviations; a greater error is a slip, and teaches nothing
-_FARTHEST_RETRY = 0.4  # metres and radians; farther off, a wrong place may well fit better
-_CLEAR_M = 0.02  # a step long enough to show its direction
-# Once this much reversing has been reported as forward, reversing is always tried, and costs less.
-_ONE_WAY_M = 0.3
-_FARTHEST_IF_ONE_WAY, _COST_PER_M_IF_ONE_WAY = 1.0, 0.05
+_ANSWERS = 3
+_SWING_RAD = 0.17
+_SWINGS = 7  # to each side; with a match's own reach, past 70 degrees
+
+# As shares of the usual fit:
+_POOR = 0.85  # Under this, every story is tried;
+_BAD = 0.75  # under this, every heading;
+_TEACHES = 0.6  # and under this, a step teaches nothing.
+
+# What a scan loses if all its beams pass through walls, and if they all stop short of them.
+_THROUGH = 0.5
+_SHORT = 1.3
+_FULL_POINTS = 100  # A scan with fewer is worth less.
+
+
+class Answer:
+    """`merit` is the worth of the fit, less the `cost` of the story that explains the motion."""
+
+    def __init__(self, pose: Pose, moved: Pose, fit: float, grip: float, cost: float) -> None:
+        self.pose = pose
+        self.moved = moved
+        self.fit = fit
+        self.grip = grip
+        self.cost = cost
+        self.merit = 0.0
+        self.conflict = -1.0  # the share of the beams that contradict the map, once it is tested
 
 
 class Tracker:
-    """`fit` and `grip` are the last match's; `error` is how far it moved odometry's guess."""
+    def __init__(self, grid: "GridBase") -> None:
+        self._grid = grid
+        self.stories = Stories()
+        self.usual_fit = self._worth = 0.0
+        self._swings = 0
 
-    def __init__(self, matcher: Matcher) -> None:
-        self._matcher = matcher
-        self.pose = self.error = self.moved = ORIGIN
-        self.fit = self.grip = self._usual_fit = 0.0
-        self._sign = 1  # -1 while single-channel encoders report reversing as forward
-        self._reversed_m = 0.0  # how far they have been caught doing so
-        self._drift = Drift()
+    def expect(self, motion: Pose) -> None:
+        """Take the wheels' motion, and the scan in the outline."""
+        self.stories.expect(motion)
+        self._worth = min(1.0, self._grid.outline.count / _FULL_POINTS)
+        self._grid.matcher.select(_BEAMS)
 
-    def follow(self, root: int, motion: Pose) -> None:
-        forward, left, turn = motion
-        one_way = self._reversed_m > _ONE_WAY_M
-        farthest = _FARTHEST_IF_ONE_WAY if one_way else _FARTHEST_RETRY
-        if 2 * abs(forward) > farthest:
-            self._sign = 1
-        guess = self._drift.correct((forward * self._sign, left * self._sign, turn))
-        sigma = uncertainty(guess)
-        self._matcher.select(_BEAMS)
-        self._matcher.trust(*sigma)
-        best = self._attempt(root, guess, guess, sigma)
-        for start in self._other_starts(guess, best[1] < _POOR * self._usual_fit, one_way):
-            if abs(start[0] - guess[0]) + abs(start[2] - guess[2]) < farthest:
-                best = max(best, self._attempt(root, start, guess, sigma))
-        _, self.fit, self.grip, surprise, self.pose, self.moved, self.error = best
-        self._usual_fit += (self.fit - self._usual_fit) * 0.3
-        if abs(forward) > _CLEAR_M + 0.2 * abs(turn) and 2 * abs(self.moved[0]) > abs(forward):
-            self._sign = 1 if self.moved[0] * forward > 0 else -1
-            self._reversed_m += abs(forward) if self._sign < 0 else 0
-        if surprise < _ORDINARY:
-            self._drift.learn(guess, self.moved)
+    def follow(self, rival: Rival, widely: bool) -> "list[Answer]":
+        """The distinct answers, best first. It looks no further than the matcher's credit allows."""
+        root, matcher = self._grid.maps.roots[rival.slot], self._grid.matcher
+        likely, others = self.stories.tell(rival)
+        stories = likely + others
+        answers = [self._try(root, rival, likely[0], stories)]
+        poor = answers[0].fit < _POOR * self.usual_fit
+        for story in (stories if poor else likely)[1:]:
+            if matcher.credit > 0:
+                answers.append(self._try(root, rival, story, stories))
+        if poor and widely and matcher.credit > 0:
+            bad = max(answer.fit for answer in answers) < _BAD * self.usual_fit
+            for start in self._swing(root, rival, likely[0], _SWINGS if bad else 1):
+                answers.append(self._try(root, rival, (0, start, likely[0][2], 0.1), stories))
+        if len(answers) > 1:
+            answers.sort(key=lambda answer: -answer.merit)
+            answers = [answers[at] for at in _distinct([answer.pose for answer in answers])]
+        if len(answers) > 1:
+            for answer in answers:
+                self.test(rival, answer)
+            answers.sort(key=lambda answer: -answer.merit)
+        return answers
 
-    def _other_starts(self, guess: Pose, poor: bool, one_way: bool) -> "tuple[Pose, ...]":
-        """Reversing; and after a poor fit, turned either way, blocked, or carried on as before."""
-        forward, left, turn = guess
-        reversing = ((-forward, -left, turn),)
-        if not poor:
-            return reversing if one_way and abs(forward) > _CLEAR_M else ()
-        turned = (forward, left, turn + _SWING_RAD), (forward, left, turn - _SWING_RAD)
-        return turned + (ORIGIN, self.moved) + reversing
+    def test(self, rival: Rival, answer: Answer) -> None:
+        """Count against an answer the beams that contradict the map. New ground does not."""
+        if answer.conflict < 0:
+            root = self._grid.maps.roots[rival.slot]
+            through, short = self._grid.painter.conflicts(root, answer.pose)
+            answer.conflict = through + short
+            answer.merit -= (_THROUGH * through + _SHORT * short) * self._worth
 
-    def _attempt(
-        self, root: int, start: Pose, guess: Pose, sigma: "tuple[float, float]"
-    ) -> "tuple[float, float, float, float, Pose, Pose, Pose]":
-        """Match from one start. Leaving the guess costs merit, but no more than a slip would."""
-        matcher = self._matcher
-        pose = matcher.match(root, compose(self.pose, start), _REACH_CELLS, _ROUNDS)
-        moved = between(self.pose, pose)
-        x, y, turn = error = moved[0] - guess[0], moved[1] - guess[1], moved[2] - guess[2]
-        surprise = (x * x + y * y) / (sigma[0] * sigma[0]) + turn * turn / (sigma[1] * sigma[1])
-        per_m = _COST_PER_M_IF_ONE_WAY if self._reversed_m > _ONE_WAY_M else _SLIP_COST_PER_M
-        slip_cost = _SLIP_COST + per_m * (abs(x) + abs(y) + abs(turn))
-        fit = matcher.fit()
-        merit = fit - min(_SURPRISE_COST * surprise, slip_cost)
-        return merit, fit, matcher.grip(), surprise, pose, moved, error
+    def move(self, rival: Rival, answer: Answer) -> None:
+        self.stories.move(rival, answer.moved)
+        rival.pose, rival.fit = answer.pose, answer.fit
+
+    def learn(self, leader: Rival) -> None:
+        self.usual_fit += (leader.fit - self.usual_fit) * (0.2 if self.usual_fit else 0.8)
+        self.stories.learn(leader, leader.fit > _TEACHES * self.usual_fit)
+
+    def _try(self, root: int, rival: Rival, story: "Story", stories: "list[Story]") -> Answer:
+        matcher = self._grid.matcher
+        matcher.trust(story[2], story[3])
+        pose = matcher.match(root, compose(rival.pose, story[1]), _REACH_CELLS, _ROUNDS)
+        moved = between(rival.pose, pose)
+        cost = self.stories.cost(stories, moved)
+        answer = Answer(pose, moved, matcher.fit(), matcher.grip(), cost)
+        answer.merit = answer.fit * self._worth - cost
+        return answer
+
+    def _swing(self, root: int, rival: Rival, story: "Story", swings: int) -> "list[Pose]":
+        """Glance along headings to either side. Returns the motions that fit best.
+
+        If the credit runs out, the next scan goes on from there: a false turn is still there then.
+        """
+        matcher, glances = self._grid.matcher, []
+        x_m, y_m, heading = compose(rival.pose, story[1])
+        matcher.select(_GLANCE_BEAMS)
+        matcher.trust(story[2], _SWING_RAD)
+        while len(glances) < 2 * swings and matcher.credit > 0:
+            swing = self._swings = (self._swings + 1) % (2 * swings)
+            turn = (swing // 2 + 1) * (_SWING_RAD if swing & 1 else -_SWING_RAD)
+            pose = matcher.match(root, (x_m, y_m, heading + turn), _REACH_CELLS, _ROUNDS)
+            glances.append((matcher.fit(), pose))
+        matcher.select(_BEAMS)
+        poses = [pose for _, pose in sorted(glances, reverse=True)]
+        return [between(rival.pose, poses[at]) for at in _distinct(poses)[: _ANSWERS - 1]]
+
+
+def _distinct(poses: "list[Pose]") -> "list[int]":
+    """The first few that are unlike those before them."""
+    kept: list[int] = []
+    for at, pose in enumerate(poses):
+        if len(kept) < _ANSWERS and all(apart(pose, poses[other]) > SAME_M for other in kept):
+            kept.append(at)
+    return kept

@@ -6,7 +6,7 @@ import micropython
 from micropython import const
 
 from microslam.buffers import ptr16, words
-from microslam.geometry import Pose, brads
+from microslam.geometry import BRADS_PER_RAD, Pose, brads, wrap
 from microslam.slam.outline import Outline
 
 MAX_POSES = const(256)
@@ -39,11 +39,17 @@ class Trail:
             self.count, self._stride = MAX_POSES // 2, min(2 * self._stride, 1 << 16)
             for at in range(3 * self.count):
                 poses[at] = poses[2 * at - at % 3]
-        at = 3 * self.count
-        for axis in (0, 1):
-            poses[at + axis] = round(max(-327, min(327, pose[axis])) * 100) + BIAS
-        poses[at + 2] = brads(pose[2])
+        self.put(self.count, pose)
         self.count += 1
+
+    def pose(self, index: int) -> Pose:
+        x, y, heading = self.poses[3 * index : 3 * index + 3]
+        return (x - BIAS) / 100, (y - BIAS) / 100, wrap(heading / BRADS_PER_RAD)
+
+    def put(self, index: int, pose: Pose) -> None:
+        for axis in (0, 1):
+            self.poses[3 * index + axis] = round(max(-327, min(327, pose[axis])) * 100) + BIAS
+        self.poses[3 * index + 2] = brads(pose[2])
 
     def heading_of(self, outline: Outline) -> float:
         """A heading that lays the outline's walls along the map's. Each quarter turn does too."""

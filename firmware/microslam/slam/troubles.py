@@ -1,6 +1,9 @@
 """Notices when something is wrong, and names it in a word that the host explains."""
 
-from microslam.slam.tracker import Tracker
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from microslam.geometry import Pose
+    from microslam.slam.tracker import Answer
 
 _FEWEST_POINTS = 8
 _BLIND_SCANS = 5
@@ -26,17 +29,17 @@ class Troubles:
         words, self._words = self._words, []
         return words
 
-    def watch_scan(self, points: int, tracker: Tracker) -> None:
+    def watch_scan(self, points: int, answer: "Answer", guess: "Pose") -> None:
         self._blind = self._blind + 1 if points < _FEWEST_POINTS else 0
         if self._blind:
             if self._blind >= _BLIND_SCANS:
                 self.say("blind")
             return
-        step_m = abs(tracker.moved[0])
-        self._poor = self._poor + 1 if tracker.fit < _POOR_FIT else 0
-        self._corridor_m = self._corridor_m + step_m if tracker.grip < _LOOSE_GRIP else 0.0
-        self._slip_m = self._slip_m * 0.9 + tracker.error[0]
-        self._slip_rad = self._slip_rad * 0.9 + tracker.error[2]
+        step_m = abs(answer.moved[0])
+        self._poor = self._poor + 1 if answer.fit < _POOR_FIT else 0
+        self._corridor_m = self._corridor_m + step_m if answer.grip < _LOOSE_GRIP else 0.0
+        self._slip_m = self._slip_m * 0.9 + answer.moved[0] - guess[0]
+        self._slip_rad = self._slip_rad * 0.9 + answer.moved[2] - guess[2]
         if self._poor >= _POOR_SCANS:
             self.say("poor_fit")
         elif abs(self._slip_m) + abs(self._slip_rad) / 3 > _SLIP + 2 * step_m:

@@ -10,6 +10,7 @@ So a wall is known far finer than a cell, its two faces are never confused, and 
 a look along one row. A cell that is sure stops changing, which keeps its tile shared.
 
 A kernel's pose is x and y in Q8 cells from the map's corner, and a heading in binary radians.
+The layer that it looks in is part of x.
 """
 
 import micropython
@@ -28,7 +29,9 @@ _CELL_Y = const(2)
 _CELLS = const(3)  # high byte: the wall's cell; low byte: the point's facing and sixteenth
 _BIAS = const(32768)
 
+_LAYER = const(16)  # in the pose, as in `solver`
 _POINT_WORDS = const(6)
+_LONE = const(32)  # in a trust
 _SLANT_Q7 = const(80)  # the sine of 39 degrees
 
 
@@ -59,6 +62,7 @@ def locate(
     origin_y = pose[1]
     at = first * _POINT_WORDS
     step *= _POINT_WORDS
+    first = pose[_LAYER] + _MARGIN  # from here on, the first column that is safe
     out = 0
     end = count * FOUND_WORDS
     hits = 0
@@ -74,8 +78,9 @@ def locate(
         b = points[at + 3] - _BIAS
         normal_u = (cos * a - sin * b) >> 14
         normal_v = (sin * a + cos * b) >> 14
+        sides = 0 if points[at + 5] & _LONE else 0x30  # the bits of a facing that must agree
         at += step
-        a = (u >> 8) - _MARGIN
+        a = (u >> 8) - first
         b = (v >> 8) - _MARGIN
         if (a | b | (a + 2 * _MARGIN) | (b + 2 * _MARGIN)) >> 12:
             found[out] = 0
@@ -115,7 +120,7 @@ def locate(
             else:
                 x = column + offset
                 y = row
-            a = ((y >> 4) << 7) | (x >> 5)
+            a = ((y >> 4) << 8) | (x >> 5)
             if a != page_key:
                 page_key = a
                 page = pool[(root << 4) | ((y >> 8) & 12) | (x >> 11)]
@@ -126,7 +131,7 @@ def locate(
             if cell:
                 cell = pool[(cell << 4) | ((y & 3) << 2) | ((x >> 1) & 3)]
                 cell = cell >> 8 if x & 1 else cell & 255
-                if cell and ((cell & 0x30) == facing or (cell & 0x30) == also):
+                if cell and (((cell ^ facing) & sides) == 0 or (cell & 0x30) == also):
                     break
             # Outwards, the nearer side first: 0, 1, -1, 2, -2 ...
             offset = side - offset if offset * side <= 0 else -offset
@@ -142,7 +147,7 @@ def locate(
             hits += 1
             a = ((column + offset) << 8) + 128 - u
             b = (row << 8) + 128 - v
-            if (cell & 0x30) == facing:
+            if ((cell ^ facing) & 0x10) == 0:
                 a += ((cell & 15) << 4) - 120
             else:
                 b += ((cell & 15) << 4) - 120

@@ -18,6 +18,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -76,11 +77,13 @@ def run(options: argparse.Namespace) -> None:
     export.write_all(result, options.out, grid=grid)
     has_scans = log.steps[0].sightings is None and "cone_deg" not in settings["ranger"]
     advice = mount_warning(log, settings) if has_scans else None
-    _warn([advice] if advice else [])
+    warnings = [advice] if advice else []
+    warnings += [doubt.sentence for doubt in result.doubts()]
+    _warn(warnings)
     summary = _summary(result, options.runtime) | {
         "log_s": round(log.steps[-1].stamp_s - log.steps[0].stamp_s, 3),
         "replay_s": round(time.perf_counter() - started_s, 3),
-        "warnings": log.warnings + ([advice] if advice else []),
+        "warnings": log.warnings + warnings,
     }
     (options.out / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
     print(json.dumps(summary) if options.json else _in_words(summary, result, options.out))
@@ -141,6 +144,7 @@ def _summary(result: Run, runtime: str) -> dict[str, Any]:
         "update_ms_median": _percentile(result.update_ms, 50),
         "update_ms_p99": _percentile(result.update_ms, 99),
         "track_ms_median": _percentile(result.track_ms, 50),
+        "doubts": [asdict(doubt) for doubt in result.doubts()],
         "notices": dict(Counter(notice.word for notice in result.notices)),
     }
     return summary | ({"heap_free_min": result.heap_free_min} if runtime == "pico" else {})

@@ -1,4 +1,4 @@
-"""The corrected path, from the particles' family tree. The board keeps no history."""
+"""The corrected path, from the particles' family tree. The board keeps no path."""
 
 from array import array
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from microslam.slam.particles import PROTECTED
 from microslam_host.link.packets import Packet
+from microslam_host.run.places import Places
 
 Floats = NDArray[np.float64]
 
@@ -49,6 +50,7 @@ class Ancestry:
     def __init__(self) -> None:
         self.numbers = array("q")
         self.sweeps = array("q")
+        self.places = Places()
         self._leaders = array("d")  # the pose of each update's own best particle
         self._ancestors = array("d")
         self._open: dict[int, tuple[Generation, NDArray[Any], int]] = {}
@@ -64,6 +66,7 @@ class Ancestry:
                 parents = _likeliest_parents(before, generation)
         self.numbers.append(number)
         self.sweeps.append(sweep)
+        self.places.pin()
         self._leaders.extend(generation.poses[generation.best].tolist())
         self._ancestors.extend((0, 0, 0))
         self._open[at] = (generation, parents, -1)
@@ -76,7 +79,11 @@ class Ancestry:
             at, index = at - 1, int(parents[index])
 
     def poses(self) -> Floats:
-        return np.array(self._ancestors).reshape(-1, 3)
+        """As closed loops have since moved them."""
+        poses, (then, now) = np.array(self._ancestors).reshape(-1, 3), self.places.then_and_now()
+        moved = (then != now).any(axis=1)
+        poses[moved] = _carry(poses[moved], then[moved], now[moved])
+        return poses
 
     def correct(self, sweeps: NDArray[Any], updates: NDArray[Any], tracked: Floats) -> Floats:
         """Move live poses onto the best lineage, spreading each update's jump over its sweeps."""
@@ -100,6 +107,7 @@ class Ancestry:
         travel = np.cumsum(np.hypot(steps[:, 0], steps[:, 1]) + abs(_wrap(steps[:, 2])) + 1e-9)
         start = np.where(coming > 0, travel[key_rows[coming - 1]], 0)
         share = (travel[inside] - start) / np.maximum(travel[key_rows[coming]] - start, 1e-12)
+        share[sweeps[inside] == key_sweeps[coming]] = 1  # even if the robot was lost until then
         moved[inside] += jumps[coming] * share.clip(0, 1)[:, None]
         moved[:, 2] = _wrap(moved[:, 2])
         return moved

@@ -1,5 +1,7 @@
 """The board names its troubles in a word; these are the sentences for people."""
 
+GOOD_NEWS = ("found", "loop", "saved", "wifi")
+
 _SENTENCES = {
     "ranger_silent": "The ranger has stopped sending. Check its power, its wires and that it "
     "spins. The pose follows the wheels alone.",
@@ -15,7 +17,9 @@ _SENTENCES = {
     "pool_full": "The map memory is full, so the filter keeps fewer alternatives.",
     "map_full": "The map cannot grow further; new walls are left out.",
     "coarsened": "The map outgrew the board's memory; its cells are now {} mm.",
-    "lost": "The robot is looking for itself in the map. Drive it a few metres.",
+    "lost": "The robot is looking for itself in the map. Drive it a few metres, where it has been.",
+    "doubtful": "Scans contradict the map, and are left out of it.",
+    "loop": "A loop was closed, which moved the robot by {} m. The map follows.",
     "found": "The robot has found itself in the map.",
     "saved": "The map is saved on the board as {}.",
     "save_failed": "The map could not be saved: {}. The one saved before is whole.",

@@ -4,7 +4,7 @@ import json
 from array import array
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from microslam.link import messages
 from microslam_host.link.packets import Packet
 from microslam_host.run.ancestry import Ancestry, Floats, Generation
 from microslam_host.run.board_map import BoardMap
+from microslam_host.run.doubts import Doubt, Doubts
 from microslam_host.run.notices import explain
 from microslam_host.run.scans import Gatherer, Points, SweepReader
 
@@ -49,6 +50,7 @@ class Run:
         self.ancestry = Ancestry()
         self.key_scans: dict[int, Points] = {}  # by place in `ancestry`
         self._poses = array("d")
+        self._doubts = Doubts()
         self._reader: SweepReader | None = None
         self._sweep: Packet | None = None
         self._gatherer: Gatherer | None = None
@@ -58,6 +60,8 @@ class Run:
             messages.POSE: self._on_pose,
             messages.SWEEP: self._on_sweep,
             messages.UPDATE: self._on_update,
+            messages.ANCHOR: self.ancestry.places.anchor,
+            messages.PLACES: self.ancestry.places.move,
             messages.PAGE: self.board_map.add,
             messages.HEALTH: self._on_health,
             messages.NOTICE: self._on_notice,
@@ -83,6 +87,19 @@ class Run:
         poses = self.ancestry.correct(rows[:, 0], rows[:, 1], rows[:, 3:6])
         return np.column_stack([self._stamps_s(rows), poses])
 
+    def doubts(self) -> list[Doubt]:
+        """When and where the map became doubtful, oldest first."""
+        if not self._doubts:
+            return []
+        rows, path = self._rows(), self.path()
+        times_s = rows[rows[:, 9] == 0, 2] / 1000
+        lasts = np.searchsorted(times_s, [doubt.time_s for doubt in self._doubts], "right") - 1
+        return [
+            replace(doubt, x_m=float(path[last, 1]), y_m=float(path[last, 2]))
+            for doubt, last in zip(self._doubts, lasts, strict=True)
+            if last >= 0  # A robot that starts in a saved map has spoilt nothing.
+        ]
+
     def odometry(self) -> Floats:
         """The same rows by the wheels alone."""
         rows = self._rows()
@@ -104,6 +121,7 @@ class Run:
 
     def _on_pose(self, packet: Packet) -> None:
         self.pose = packet
+        self._doubts.follow(packet["time_ms"] / 1000, bool(packet["lost"]))
         self._poses.extend([packet[name] for name in _POSE_FIELDS])
         if self._gatherer and (scan := self._scan_of(packet)):
             self._gatherer.add((packet["x"], packet["y"], packet["heading"]), scan)
@@ -120,7 +138,8 @@ class Run:
             return
         self.particles = generation
         self.update_ms.append(packet["update_us"] / 1000)
-        if scan := self._gatherer.take() if self._gatherer else self._scan_of(packet):
+        scan = self._gatherer.take() if self._gatherer else self._scan_of(packet)
+        if scan and self.ancestry.places.trusted:
             self.key_scans[len(self.ancestry)] = scan
         self.ancestry.add(packet["update"], packet["sweep"], generation)
         if len(self.key_scans) > _MAX_KEY_SCANS:
@@ -142,6 +161,8 @@ class Run:
     def _on_notice(self, packet: Packet) -> None:
         text = packet.tail.decode(errors="replace")
         self.notices.append(Notice(packet["time_ms"] / 1000, text.split(" ")[0], explain(text)))
+        if text == "doubtful":
+            self._doubts.note(packet["time_ms"] / 1000)
 
     def _on_landmarks(self, packet: Packet) -> None:
         rows = np.frombuffer(packet.tail, "<f4", len(packet.tail) // 24 * 6).reshape(-1, 6)

@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from microslam_host.run import Run
-from microslam_host.run.notices import explain
+from microslam_host.run.notices import GOOD_NEWS, explain
 
 _RECENT_REPORTS = 8  # The board reports once a second.
 _NOTICE_S = 8.0
-_GOOD_NEWS = ("found", "saved", "wifi")
 _LOW_HEAP_BYTES = 4000
 _DROPPED_SHARE = 0.01
 _BUSY_PERCENT = 95
@@ -58,7 +57,7 @@ class Health:
         latest.pop("lost", None)
         texts = [explain("lost")] * bool(run.pose["lost"]) + self._troubles()
         return [warning(text) for text in texts] + [
-            warning(notice.sentence, "news" if word in _GOOD_NEWS else "warning")
+            warning(notice.sentence, "news" if word in GOOD_NEWS else "warning")
             for word, notice in latest.items()
         ]
 

@@ -8,7 +8,7 @@ from microslam.geometry import TAU, Pose, between, compose
 from microslam.sensing import gather
 from microslam.sensing.gather import Gathering
 from microslam.sensing.scan import Scan
-from microslam.slam.grid import GridFilter
+from microslam.slam.sparse.cloud import Cloud
 from microslam.slam.sparse.compass import Compass
 from microslam.slam.sparse.lines import Line, Spots
 from microslam.slam.sparse.loops import Loops
@@ -38,7 +38,7 @@ _LOOSE_TRUST = 8
 _FACING = -0.97  # the cosine between the normals of a corridor's walls
 
 
-class SparseFilter(GridFilter):
+class SparseFilter(Cloud):
     """Between updates the pose follows odometry, corrected by what the compass has learnt."""
 
     def __init__(self, settings: "dict[str, Any]") -> None:
@@ -55,7 +55,7 @@ class SparseFilter(GridFilter):
     def track(self, motion: Pose, scan: Scan) -> bool:
         gathering = self._gathering
         gathering.add(self._compass.correct(motion), scan)
-        self.tracker.pose = compose(self._key_pose, gathering.motion)
+        self.pose = compose(self._key_pose, gathering.motion)
         x_m, y_m, turn = gathering.motion
         moved = x_m * x_m + y_m * y_m > _KEY_M * _KEY_M or abs(turn) > _KEY_RAD
         return moved or gathering.count == gather.CAPACITY or gathering.travel_m > 2 * _KEY_M
@@ -64,7 +64,7 @@ class SparseFilter(GridFilter):
         lines = self._find_walls(breathe)
         self._move(self._compass.advance(self._gathering, lines))
         scores = self._refine(_BEAMS, _REACH_CELLS, _ROUNDS, breathe)
-        self.tracker.fit = self.matcher.fit()
+        self.fit = self.matcher.fit()
         self.particles.reweigh(scores * _TEMPER)
         self._close_loop(lines)
         self._conclude(breathe)
@@ -84,9 +84,6 @@ class SparseFilter(GridFilter):
             )
             particles.x_m += x_m
             particles.y_m += y_m
-
-    def _find_ghosts(self, index: int) -> None:
-        """The points were seen from many places, so no beam from here shows what is free."""
 
     def _move(self, extra_rad: float) -> None:
         """Sample the gathered motion, and draw each heading towards the compass's."""

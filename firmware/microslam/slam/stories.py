@@ -1,0 +1,109 @@
+"""What may have happened between two scans, given what the wheels say.
+
+A story is a cost, a motion, and how far from it the robot may be in metres and in radians. Costs
+are in the units of a fit: a story that costs 0.1 must lay a tenth more of the beams on walls.
+"""
+
+from microslam.geometry import ORIGIN, Pose, between, compose
+from microslam.slam.drift import Drift
+from microslam.slam.rivals import Rival, apart
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import TypeAlias
+
+    Story: TypeAlias = tuple[float, Pose, float, float]
+
+_SURPRISE = 0.01  # for each squared standard deviation from a story
+_CATCHING_UP = 0.02  # The wheels make up for a stall, or take back a jump.
+_REVERSED = 0.05  # One-channel encoders report reversing as forward.
+_REVERSED_IF_ONE_WAY = 0.02
+_COASTING = 0.05  # The wheels have stalled or jumped, and the robot goes on as before.
+_STANDING = 0.06  # The wheels spin.
+_SPUN = 0.22  # A bump: the heading may be anything.
+_SHOVED = 0.1  # None of those; and for each metre of it:
+_SHOVED_PER_M = 0.2
+# A shorter step shows less new ground, and so fits better. Each metre from the wheels' costs:
+_PER_M = 0.2
+
+ORDINARY = 0.09  # A costlier step was a slip, and teaches nothing.
+_CLEAR_M = 0.02  # a step long enough to show its direction
+_ONE_WAY_M = 0.3  # Once this much reversing has been reported as forward, it is always tried.
+
+
+class Stories:
+    def __init__(self) -> None:
+        self.drift = Drift()
+        self.guess = self._wheels = ORIGIN
+        self._reversed_m = 0.0
+        self._deaf = True  # The wheels report nothing, although the robot may be moving.
+
+    def expect(self, motion: Pose) -> None:
+        """Take what the wheels say of the coming scan."""
+        self._wheels = self.drift.delay(motion)
+        self._deaf = self._deaf and motion == ORIGIN
+
+    def tell(self, rival: Rival) -> "tuple[list[Story], list[Story]]":
+        """The stories to try in any case, the likeliest first; and those for a poor fit."""
+        last = rival.moved
+        coasting = _COASTING, last, 0.04 + 0.3 * abs(last[0]), 0.08 + 0.3 * abs(last[2])
+        if self._deaf:
+            return [(0.0,) + coasting[1:]], [(_STANDING, ORIGIN) + coasting[2:]]
+        guess = self._by_wheels(rival)
+        sigma, one_way = self.drift.uncertainty(guess), self._reversed_m > _ONE_WAY_M
+        likely, others = [(0.0, guess) + sigma], [(_STANDING, ORIGIN, 0.02, 0.05)]
+        abrupt = apart(last, guess) > 0.06 + 0.6 * apart(last, ORIGIN)
+        (likely if abrupt else others).append(coasting)
+        if apart(rival.lead, ORIGIN) > _CLEAR_M:
+            catching_up = (_CATCHING_UP, between(rival.lead, guess)) + sigma
+            (likely if abrupt else others).append(catching_up)
+        if abs(guess[0]) > _CLEAR_M / 2:
+            cost = _REVERSED_IF_ONE_WAY if one_way else _REVERSED + abs(guess[0]) / 2
+            (likely if one_way else others).append((cost, (-guess[0], -guess[1], guess[2])) + sigma)
+        return likely, others
+
+    def cost(self, stories: "list[Story]", moved: Pose) -> float:
+        """That of the cheapest way to explain a motion."""
+        first = stories[0]
+        cost = _cost(first, moved)
+        if cost > 3 * _SURPRISE:
+            shoved = _SHOVED + _SHOVED_PER_M * apart(moved, first[1])
+            off_m = _PER_M * min(1.0, abs(moved[0] - first[1][0]) + abs(moved[1] - first[1][1]))
+            cost = min(cost, shoved + off_m, _cost((_SPUN, first[1], first[2], 9.0), moved))
+            for story in stories[1:]:
+                cost = min(cost, _cost(story, moved) + (story[0] > _CATCHING_UP) * off_m)
+        return cost
+
+    def move(self, rival: Rival, moved: Pose) -> None:
+        """Keep what the next stories of this rival need."""
+        forward, _, turn = self._wheels
+        if abs(forward) > _CLEAR_M + 0.2 * abs(turn) and 2 * abs(moved[0]) > abs(forward):
+            rival.sign = 1 if moved[0] * forward > 0 else -1
+        guess = self._by_wheels(rival)
+        lead, error = between(guess, compose(rival.lead, moved)), between(guess, moved)
+        owed = guess == ORIGIN or apart(lead, ORIGIN) < apart(error, ORIGIN)
+        rival.moved, rival.lead = moved, lead if owed else error
+
+    def learn(self, leader: Rival, sure: bool) -> None:
+        """Take the leader's last step for the truth. Only a `sure` one teaches the wheels' errors."""
+        guess, moved = self._by_wheels(leader), leader.moved
+        self.guess = moved if self._deaf else guess
+        if guess == ORIGIN:
+            self._deaf = self._deaf or apart(moved, ORIGIN) > 2 * _CLEAR_M
+            return
+        if leader.sign < 0 and moved[0] * self._wheels[0] < 0:
+            self._reversed_m += min(abs(moved[0]), _ONE_WAY_M / 3)
+        self.drift.learn_lag(moved[2] - guess[2])
+        if sure and _cost((0.0, guess) + self.drift.uncertainty(guess), moved) < 2 * ORDINARY:
+            self.drift.learn(guess, moved)
+
+    def _by_wheels(self, rival: Rival) -> Pose:
+        forward, left, turn = self._wheels
+        sign = rival.sign if self._reversed_m > _ONE_WAY_M else 1
+        return self.drift.correct((forward * sign, left * sign, turn))
+
+
+def _cost(story: "Story", moved: Pose) -> float:
+    cost, (x, y, turn), sigma_m, sigma_rad = story
+    x, y, turn = (moved[0] - x) / sigma_m, (moved[1] - y) / sigma_m, (moved[2] - turn) / sigma_rad
+    return cost + _SURPRISE * (x * x + y * y + turn * turn)
