@@ -2,7 +2,7 @@
 
 import os
 
-from microslam.app import map_file
+from microslam.overlay import borrow
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class Keeper:
         grid, name = mapper.filter, NAME % (self._slam["map"] or self._newest() or 1)
         try:
             with open(self._folder + name, "rb") as file:
-                reader = map_file.Reader(file, grid.trail)
+                reader = borrow("app.map_file").Reader(file, grid.trail)
                 reader.load(grid.maps)
         except (OSError, ValueError) as error:
             cause = error if isinstance(error, ValueError) else "it is missing or unreadable"
@@ -74,7 +74,7 @@ class Keeper:
                 raise ValueError("the board saves no landmark maps")
             self._name = self._name or NAME % (self._newest() + 1)
             mapper.settle()
-            grid = mapper.filter
+            grid, map_file = mapper.filter, borrow("app.map_file")
             map_file.save(self._folder + self._name, grid, grid.trail, self._breathe)
         except (OSError, ValueError) as error:
             cause = "the flash is full" if error.args[0] == 28 else error

@@ -9,8 +9,10 @@ if TYPE_CHECKING:
     from typing import Any
 
 _SPARE_BYTES = 18_000  # for garbage between collections, and for the owner's own code
+_LEAST_SPARE_BYTES = 11_000  # A board with a small map keeps less, down to this.
 _BYTES_PER_PARTICLE = 6_000
-_LEAST_MAP_BYTES = 16_000
+_FEWEST_PARTICLES = 4  # Fewer would leave no room for a rival, and save next to nothing.
+_LEAST_MAP_BYTES = 10_000
 
 
 def heap_free() -> int:
@@ -32,13 +34,15 @@ def largest_filter(settings: "dict[str, Any]") -> "filters.Filter":
             short_bytes = board["map_bytes"] // 16
         else:
             free = heap_free()
-            if not 0 < free < _SPARE_BYTES:
+            spare = max(_LEAST_SPARE_BYTES, min(_SPARE_BYTES, board["map_bytes"] // 3))
+            if not 0 < free < spare:
                 if free:
                     gc.threshold(-1)  # type: ignore[attr-defined]
                 return made
-            short_bytes = _SPARE_BYTES - free + 500
+            short_bytes = min(spare - free + 500, board["map_bytes"] // 8)
             del made
         board["map_bytes"] -= short_bytes
         if board["map_bytes"] < _LEAST_MAP_BYTES:
             raise MemoryError("too little memory is free for a map")
-        slam["particles"] = min(slam["particles"], board["map_bytes"] // _BYTES_PER_PARTICLE)
+        affordable = max(_FEWEST_PARTICLES, board["map_bytes"] // _BYTES_PER_PARTICLE)
+        slam["particles"] = min(slam["particles"], affordable)

@@ -3,7 +3,7 @@
 from ulab import numpy as np
 
 from microslam.geometry import ORIGIN, Pose
-from microslam.slam.coarsen import coarsen
+from microslam.overlay import borrow
 from microslam.slam.matcher import Matcher
 from microslam.slam.outline import MAX_REACH_CELLS, Outline
 from microslam.slam.pages import count_blocks
@@ -37,9 +37,10 @@ class GridBase:
     bending = False  # While a loop is being closed, the map that is shown is not whole.
     bends = 0
 
-    def __init__(self, settings: "dict[str, Any]") -> None:
+    def __init__(self, settings: "dict[str, Any]", other_bytes: int = 0) -> None:
+        """The pool gets what `other_bytes` leave of the board's memory for maps."""
         self._slam = slam = settings["slam"]
-        self.maps = Maps(slam["particles"], settings["board"]["map_bytes"])
+        self.maps = Maps(slam["particles"], settings["board"]["map_bytes"] - other_bytes)
         self._resampler = resampler(slam["resampler"])
         self.outline = Outline()
         self.matcher = Matcher(self.maps, self.outline)
@@ -105,7 +106,7 @@ class GridBase:
         return max((forward * forward + left * left) ** 0.5 / key_m, abs(turn) / _KEY_RAD)
 
     def _make_room(self, share: float, breathe: "Callable[[], None]") -> bool:
-        """Double the cells when one map takes this share of the pool, or the robot nears the edge."""
+        """Double the cells if one map takes this share of the pool, or the edge is near."""
         maps, (x_m, y_m, _) = self.maps, self.pose
         most = share * maps.capacity
         crowded = maps.free_blocks() < maps.capacity - most
@@ -116,7 +117,7 @@ class GridBase:
         if self._stuck:
             return False
         self.collapse(self.pose)
-        self._stuck = not coarsen(maps, breathe)  # The map only grows, so it never will fit.
+        self._stuck = not borrow("slam.coarsen").coarsen(maps, breathe)  # Then it never will.
         if not self._stuck:
             self.set_cell(2 * self.cell_mm)
             self.troubles.say("coarsened %d" % self.cell_mm)

@@ -10,7 +10,7 @@ from microslam.slam.base import RESERVE_BLOCKS
 from microslam.slam.layers import harvest
 from microslam.slam.places import FIRST
 from microslam.slam.relaxing import Shifts, relax
-from microslam.slam.tiles import FAR, TO_PAGE, cut, find_tile
+from microslam.slam.tiles import FAR, TO_PAGE, cut
 from microslam.slam.walls import SIDE_CELLS
 
 TYPE_CHECKING = False
@@ -81,8 +81,7 @@ class Bend:
         grid, maps, outline, done = self._grid, self._grid.maps, self._grid.outline, 4
         pool, references, cell_m = maps.pool, maps.references, grid.cell_mm / 1000
         centre = ((x % FAR + 16 - SIDE_CELLS // 2) * cell_m, (y + 8 - SIDE_CELLS // 2) * cell_m, 0)
-        tiles = (find_tile(pool, source, x + 8 * (at & 3), y + (at & 12)) for at in range(16))
-        for owner in sorted({references[maps.capacity + tile] for tile in tiles if tile}):
+        for owner in maps.owners(source, x, y):
             count = harvest(pool, references, outline.points, source, x + 16, y + 8, 2, 2, owner, 1)
             outline.count, done = count, done + 16 + count
             maps.sign(owner)

@@ -25,8 +25,8 @@ def coarsen(maps: Maps, breathe: "Callable[[], None]") -> bool:
     coarse, page = maps.create(), pages.next_page(pool, fine, 0)
     while page != pages.END:
         pages.unpack_page(record, cells, pages.pack_page(pool, record, fine, page))
-        maps.sign(pages.page_owner(pool, references, fine, page, maps.capacity))
         x, y = pages.page_corner(page)
+        maps.sign((maps.owners(fine, x, y) or maps.owners(fine, x + FAR, y) or [0])[0])
         for layer in (0, FAR):
             cut(pool, references, fine, x + layer, y, TO_PAGE)
         x, y = x // 2 + SIDE_CELLS // 4, y // 2 + SIDE_CELLS // 4

@@ -1,14 +1,13 @@
 """Grid FastSLAM whose particles are rival explanations of what the robot has seen."""
 
 from microslam.geometry import ORIGIN, Pose, between, compose
+from microslam.overlay import borrow
 from microslam.sensing.scan import Scan
 from microslam.slam import contest, covariance, layers, pages
 from microslam.slam.base import RESERVE_BLOCKS, GridBase
-from microslam.slam.bending import Bend
 from microslam.slam.loops import Loops
-from microslam.slam.places import Places
+from microslam.slam.places import PLACE_BYTES, Places
 from microslam.slam.rivals import Rival, Rivals, apart
-from microslam.slam.search import Search
 from microslam.slam.stories import ORDINARY
 from microslam.slam.tracker import Answer, Tracker
 from microslam.slam.trail import Trail
@@ -17,6 +16,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
+
+    from microslam.slam.bending import Bend
+    from microslam.slam.search import Search
 
 _BEAMS = 160
 _REACH_CELLS = 3
@@ -38,7 +40,7 @@ _DOUBTFUL_SCANS = 3  # The user is told after so many in a row,
 _LOST_SCANS = 10  # and after so many the robot is lost.
 
 _CROWDED = 0.8  # of the pool, for one map
-_BYTES_PER_PLACE = 600
+_MAP_BYTES_PER_PLACE = 700
 _MOST_PLACES = 180
 _WORTH_BENDING_M = 0.08
 _CLOSED = (0.001, 0.001, 0.0, 0.0001, 0.0, 0.0)  # the covariance of two layers that fit
@@ -49,11 +51,10 @@ class GridFilter(GridBase):
     """`anchor` is the robot's place, and that place's pose in the frame of `pose`."""
 
     def __init__(self, settings: "dict[str, Any]") -> None:
-        self.places = Places(
-            min(_MOST_PLACES, 16 + settings["board"]["map_bytes"] // _BYTES_PER_PLACE)
-        )
+        count = min(_MOST_PLACES, 8 + settings["board"]["map_bytes"] // _MAP_BYTES_PER_PLACE)
+        self.places = Places(count)
         self._bend: Bend | None = None
-        super().__init__(settings)
+        super().__init__(settings, count * PLACE_BYTES)
 
     def reset(self) -> None:
         if self._bend:
@@ -151,7 +152,7 @@ class GridFilter(GridBase):
         income = _CREDIT + int(_CREDIT_PER_KEY * min(4.0, max(0.0, keys - 0.5)))
         matcher.credit = max(-_SAVINGS, min(_SAVINGS, matcher.credit)) + income
         if self._bend:
-            self._bend.work(income * max(0.6, keys * 4))
+            self._bend.work(income * max(1.0, keys * 4))
             matcher.credit -= _CREDIT // 2
 
     def _in_doubt(self, answer: Answer) -> bool:
@@ -185,10 +186,10 @@ class GridFilter(GridBase):
         self.places.familiar[:] = b"\x01" * self.places.capacity
         self._unsorted = True
         self._sort(lambda: None)
-        self._search, self.lost, self.trusted = Search(self), True, False
+        self._search, self.lost, self.trusted = borrow("slam.search").Search(self), True, False
         self.troubles.say("lost")
 
-    def _look(self, search: Search, motion: Pose) -> bool:
+    def _look(self, search: "Search", motion: Pose) -> bool:
         sure, leader = search.step(motion), self.rivals.leader
         self.pose, self.fit = leader.pose, leader.fit
         if sure:
@@ -274,10 +275,11 @@ class GridFilter(GridBase):
             self.places.enter(self.places.here)
             self._unsorted = True
         else:
-            self._bend, self.bending = Bend(self, winner.shift or ORIGIN), True
+            self._bend = borrow("slam.bending", "slam.relaxing").Bend(self, winner.shift)
+            self.bending = True
             self.troubles.say("loop %.2f" % apart(winner.pose[:2] + self.pose[2:], self.pose))
 
-    def _finish_bend(self, bend: Bend) -> None:
+    def _finish_bend(self, bend: "Bend") -> None:
         move = bend.finish()
         self._bend, self.bending, self.bends = None, False, self.bends + 1
         self._key_pose = compose(move, self._key_pose)

@@ -52,6 +52,8 @@ class Loops:
         self._stride = 2
         self._beam_m = 0.0  # the length of wall that each point of a match stands for
         self._centre = ORIGIN
+        self._doubts: dict[int, Covariance] = {}  # They hold until the robot is at another place.
+        self._changes = 0
 
     def look(self, keys: float, breathe: "Callable[[], None]") -> "Rival | None":
         """Call it after each key step. Returns a shift that has won."""
@@ -94,8 +96,12 @@ class Loops:
     def _doubt(self, place: int) -> "Covariance":
         """How far the way from that place may have misled the robot."""
         places = self._grid.places
-        xx, yy, xy, tt, xt, yt = places.covariance(places.way(place), self._centre)
-        return xx + _FLOOR_M**2, yy + _FLOOR_M**2, xy, tt + _FLOOR_RAD**2, xt, yt
+        if self._changes != places.changes:
+            self._changes, self._doubts = places.changes, {}
+        if place not in self._doubts:
+            xx, yy, xy, tt, xt, yt = places.covariance(places.way(place), self._centre)
+            self._doubts[place] = xx + _FLOOR_M**2, yy + _FLOOR_M**2, xy, tt + _FLOOR_RAD**2, xt, yt
+        return self._doubts[place]
 
     def _tile_corner(self, pose: Pose) -> Pose:
         (x, y), cell_m = self._grid.places.cell(pose), self._grid.cell_mm / 1000

@@ -101,6 +101,16 @@ class Matcher:
             pose[2] + turn / BRADS_PER_RAD,
         )
 
+    def touches(self, root: int, pose: Pose) -> int:
+        """How many points have a wall within the farthest reach. It costs a third of a match."""
+        (first, step, count), points = self._beams, self._outline.points
+        self.credit -= count // 2
+        self.place(pose)
+        return locate(
+            self._pool, points, self.found, SINE, self.state,
+            root, first, step, count, self.farthest_cells, 1,
+        )  # fmt: skip
+
     def beams(self) -> int:
         return self._beams[2]
 
@@ -117,7 +127,7 @@ class Matcher:
         return (self.state[solver.FOUND] - self.state[SCORE]) / 256
 
     def hold(self) -> "tuple[float, float, float, float]":
-        """In beams' worth, how the walls fix the pose in its own frame: xx, yy, xy, and turn (m2)."""
+        """How many beams' worth fix the pose in its own frame: xx, yy, xy, and turn times m2."""
         xx, yy, xy, turn = self.state[HOLD : HOLD + 4]
         lever_m = 256 * _LEVER_CELLS / self._q8_per_m
         xy -= solver.HOLD_BIAS

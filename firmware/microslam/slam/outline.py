@@ -70,7 +70,7 @@ class Outline:
         return min(_CLOSE_MM, (_CLOSE_NOISE_MM << 16) // (self.noise + 1)) * 128 // self._cell_mm
 
     def thin(self) -> None:
-        """Keep about a point to a cell, which is all that drawing them can use, facing the sensor."""
+        """Keep about a point to a cell, which is all that drawing can use, facing the sensor."""
         self.count = _thin(self.points, self.count)
 
     def clear(self, cell_mm: int) -> None:

@@ -10,13 +10,23 @@ import micropython
 from micropython import const
 
 from microslam.buffers import ptr8, ptr16
-from microslam.slam.tiles import writable_tile
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 PAGE_COLUMNS = const(32)
 PAGE_ROWS = const(16)
 MAX_RECORD_BYTES = const(592)
 END = const(0xFFFF)  # after the last page
 _FAR = const(0x2000)  # in the number of a page of the far layer
+
+
+def __getattr__(name: str) -> "Any":
+    """`unpack_page` and `write_page` are loaded when they are first used, as most runs never do."""
+    if name not in ("unpack_page", "write_page"):
+        raise AttributeError(name)
+    return getattr(__import__("microslam.slam.unpacking", None, None, (name,)), name)
 
 
 def page_corner(page: int) -> "tuple[int, int]":
@@ -70,16 +80,6 @@ def count_blocks(pool: ptr16, root: int) -> int:
 
 
 @micropython.viper
-def page_owner(pool: ptr16, references: ptr8, root: int, page: int, capacity: int) -> int:
-    """The owner of one of the page's tiles."""
-    for at in range(32):
-        tile = pool[(int(_page_block(pool, root, page | (at >> 4) * _FAR)) << 4) | (at & 15)]
-        if tile:
-            return references[capacity + tile]
-    return 0
-
-
-@micropython.viper
 def pack_page(pool: ptr16, record: ptr8, root: int, page: int) -> int:
     """Write the page's record. Returns its size."""
     near = int(_page_block(pool, root, page)) if page < END else 0
@@ -111,53 +111,3 @@ def pack_page(pool: ptr16, record: ptr8, root: int, page: int) -> int:
         if out > size + 5:
             size = out
     return size
-
-
-@micropython.viper
-def unpack_page(record: ptr8, cells: ptr8, size: int) -> int:
-    """Fill `cells`, row by row, from a record. Returns 0 if the record is malformed."""
-    for i in range(PAGE_COLUMNS * PAGE_ROWS):
-        cells[i] = 0
-    at = 0
-    while at < size:
-        if at + 5 > size or record[at] > 15:
-            return 0
-        corner = ((record[at] & 12) << 5) | ((record[at] & 3) << 3)
-        masks = at + 1
-        at += 5
-        for i in range(32):
-            if (record[masks + (i >> 3)] >> (i & 7)) & 1:
-                if at == size:
-                    return 0
-                cells[corner + ((i >> 3) << 5) + (i & 7)] = record[at]
-                at += 1
-    return 1
-
-
-@micropython.viper
-def write_page(
-    pool: ptr16, references: ptr8, cells: ptr8, root: int, x: int, y: int, halve: int
-) -> int:
-    """Put unpacked cells into a map with a private root, from cell (x, y) on.
-
-    With `halve` 1, four cells become one, which takes the surest of them. Returns 0 if the pool
-    ran out.
-    """
-    for i in range(PAGE_COLUMNS * PAGE_ROWS):
-        cell = cells[i]
-        if cell < 0x40:
-            continue
-        if halve:
-            far_half = (i >> 5) & 1 if cell & 0x10 else i & 1
-            cell = (cell & 0xF0) | (far_half << 3) | ((cell & 15) >> 1)
-        column = x + ((i & 31) >> halve)
-        row = y + (i >> (5 + halve))
-        tile = int(writable_tile(pool, references, root, column, row))
-        if tile == 0:
-            return 0
-        at = (tile << 4) | ((row & 3) << 2) | ((column >> 1) & 3)
-        shift = (column & 1) << 3
-        present = (pool[at] >> shift) & 255
-        if (cell >> 6) > (present >> 6):
-            pool[at] ^= (present ^ cell) << shift
-    return 1

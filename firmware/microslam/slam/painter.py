@@ -70,7 +70,7 @@ class Painter:
         return self.draw(root, pose)
 
     def draw(self, root: int, pose: Pose, copied: int = 0) -> int:
-        """Add the outline to a private map. Points `copied` from a map stay as sure as they were."""
+        """Add the outline to a private map. Points `copied` from a map stay as sure."""
         maps, outline, found = self._maps, self._outline, self._matcher.found
         self._locate(root, pose, 0, 1, outline.count)
         return _draw(

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from microslam.slam.covariance import Covariance
 
 FIRST = const(1)  # 0 stands for no place, and for a saved map.
+PLACE_BYTES = const(47)  # with its share of the links
 _UNREACHED = const(0xFFFF)
 _SPACING_M = 1.5
 _SPACING_CELLS = 15
@@ -27,7 +28,7 @@ _SPARE_LINKS = 6  # for loops
 
 
 class Places:
-    """`poses` holds x, y and how far it has been turned for each place. A link turns about its end."""
+    """`poses` holds each place's x and y, and how far loops have turned it."""
 
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity
@@ -40,7 +41,7 @@ class Places:
         self._variances = array("f", bytes(16 * links))
         self._lengths = words(links)  # in cells, as are:
         self._distances = words(capacity)
-        self.cell_m = 0.05
+        self.cell_m, self.changes = 0.05, 0
         self.clear((0.0, 0.0, 0.0))
 
     def clear(self, pose: Pose) -> None:
@@ -74,7 +75,7 @@ class Places:
         return place, self._apart(place, pose) if place else 1e9
 
     def visit(self, pose: Pose, step: "Covariance") -> bool:
-        """Follow the robot, whose last step may be out by `step`. True if it is at another place."""
+        """Follow the robot through a step with this covariance. True if it is at another place."""
         self._owed = [owed + more for owed, more in zip(self._owed, step)]
         place, apart_m = self.nearest(pose, 1)
         # The fuller the net, the wider its mesh.
@@ -107,6 +108,7 @@ class Places:
 
     def enter(self, place: int) -> None:
         """Find the shortest way from `place` to every other, and which are familiar."""
+        self.changes += 1
         self.here, self._owed = place, [0.0] * 4
         _find_ways(
             self.ends, self._lengths, self._distances, self.ways, self.links, self.count, place
@@ -141,7 +143,7 @@ class Places:
         return xx, yy, xy, tt, xt, yt
 
     def play(self, link: int, x_m: float, y_m: float) -> "tuple[float, ...]":
-        """A link's xx, yy, xy and heading variance, and how a turn of it moves a point."""
+        """A link's xx, yy, xy and heading variance, and how a turn about its end moves a point."""
         at, poses = 3 * self.ends[2 * link + 1], self.poses
         return tuple(self._variances[4 * link : 4 * link + 4]) + (
             poses[at + 1] - y_m,

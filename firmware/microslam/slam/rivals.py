@@ -116,7 +116,7 @@ class Rivals:
                     self._merge(self.leader, rival)
 
     def renew(self, resampler: "Resampler | None") -> int:
-        """Place the particles, and let the resampler judge any rivals. Returns one of the leader's."""
+        """Place the particles, and have any rivals resampled. Returns one of the leader's."""
         particles, holders, leader = self._particles, self._holders, self.leader
         particles.place_all([holder.pose for holder in holders])
         if resampler and len(self.alive) > 1:

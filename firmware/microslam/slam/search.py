@@ -11,11 +11,13 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from microslam.slam.grid import GridFilter
 
-_TRIES_PER_SCAN = 24
-_TRY_BEAMS = 20
-_BEAMS = 48
-_MOST_RIVALS = 5
+_TRY_BEAMS = 14
+_FOLLOWED_UP = 2  # of the tries of one scan
+_FOLLOW_UP_BEAMS = 24
+_BEAMS = 36
+_MOST_RIVALS = 4
 _SCANS_PER_SHOW = 5
+_MORE_CREDIT = 100  # Nothing is drawn meanwhile.
 _SAME_M = 0.5
 # The robot is sure once a rival has fitted this well, for this far, and this much above the next.
 _SURE_FIT = 0.55
@@ -49,9 +51,9 @@ class Search:
         grid, rivals = self._grid, self._grid.rivals
         for rival in rivals.alive:
             rival.pose = compose(rival.pose, motion)
-        if grid.outline.count < _TRY_BEAMS:
+        if grid.outline.count < _FOLLOW_UP_BEAMS:
             return False
-        grid.outline.orient()
+        grid.matcher.credit += _MORE_CREDIT
         newcomer = Rival(self._best_try(), rivals.leader.parent)
         grid.matcher.select(_BEAMS)
         grid.matcher.trust(0.1, 0.1)
@@ -81,21 +83,27 @@ class Search:
 
     def _best_try(self) -> Pose:
         """Mostly square to the building's walls; one place in eight at any angle."""
-        grid, matcher = self._grid, self._grid.matcher
+        grid, matcher, tries = self._grid, self._grid.matcher, []
+        grid.outline.orient(0, 2)
         matcher.select(_TRY_BEAMS)
-        matcher.trust(1.0, 0.5)
         square_rad = grid.trail.heading_of(grid.outline)
-        best = (-1.0, grid.pose)
-        for _ in range(_TRIES_PER_SCAN // 4):
+        while not tries or matcher.credit > _FOLLOWED_UP * _FOLLOW_UP_BEAMS:
             across, up = self._spot = (self._spot[0] + _STEP_X) % 1, (self._spot[1] + _STEP_Y) % 1
             x_m = self._corner_m[0] + across * self._size_m[0]
             y_m = self._corner_m[1] + up * self._size_m[1]
             first_rad = square_rad if self._tries % 32 else grid.particles.random.random() * pi
             for quarter in range(4):
-                start = (x_m, y_m, wrap(first_rad + quarter * pi / 2))
-                pose = matcher.match(grid.root, start, matcher.farthest_cells, 2)
-                best = max(best, (matcher.fit(), pose))
+                start = (x_m, y_m, first_rad + quarter * pi / 2)
+                tries.append((matcher.touches(grid.root, start), start))
+            tries.sort(reverse=True)
+            del tries[_FOLLOWED_UP:]
             self._tries += 4
+        matcher.select(_FOLLOW_UP_BEAMS)
+        matcher.trust(1.0, 0.5)
+        best = (-1.0, grid.pose)
+        for _, start in tries:
+            x_m, y_m, heading = matcher.match(grid.root, start, matcher.farthest_cells, 3)
+            best = max(best, (matcher.fit(), (x_m, y_m, wrap(heading))))
         return best[1]
 
     def _prune(self) -> None:

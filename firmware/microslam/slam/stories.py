@@ -85,7 +85,7 @@ class Stories:
         rival.moved, rival.lead = moved, lead if owed else error
 
     def learn(self, leader: Rival, sure: bool) -> None:
-        """Take the leader's last step for the truth. Only a `sure` one teaches the wheels' errors."""
+        """Take the leader's last step for the truth. Only a `sure` one teaches the drift."""
         guess, moved = self._by_wheels(leader), leader.moved
         self.guess = moved if self._deaf else guess
         if guess == ORIGIN:

@@ -53,6 +53,11 @@ class Maps:
         """Give the tiles that are made from now on to `owner`. They start as copies of block 0."""
         self.references[self.capacity] = owner
 
+    def owners(self, root: int, x: int, y: int) -> "list[int]":
+        """Those of the tiles in the page that starts at cell (x, y)."""
+        tiles = (find_tile(self.pool, root, x + 8 * (at & 3), y + (at & 12)) for at in range(16))
+        return sorted({self.references[self.capacity + tile] for tile in tiles if tile})
+
     def hold(self, root: int) -> int:
         """A copy of the map at `root`, for the caller to release."""
         if root:

@@ -55,7 +55,7 @@ class Tracker:
         self._grid.matcher.select(_BEAMS)
 
     def follow(self, rival: Rival, widely: bool) -> "list[Answer]":
-        """The distinct answers, best first. It looks no further than the matcher's credit allows."""
+        """The distinct answers, best first. It looks as far as the matcher's credit allows."""
         root, matcher = self._grid.maps.roots[rival.slot], self._grid.matcher
         likely, others = self.stories.tell(rival)
         stories = likely + others

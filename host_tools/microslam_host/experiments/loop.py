@@ -1,4 +1,4 @@
-"""The grid filter round a long corridor whose stretches look alike, under each resampler."""
+"""The grid filter in places that look alike: a long loop to close, and rooms not to mix up."""
 
 import math
 from functools import cache
@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.spatial.distance import pdist
 
-from microslam.geometry import Pose, between
+from microslam.geometry import Pose, between, compose
 from microslam.slam.grid import GridFilter
 from microslam_host import robot_file
 from microslam_host.experiments.scans import Rig, sense, steer
-from microslam_host.experiments.trials import Bench, Results, mean, proportion, ratio, table
+from microslam_host.experiments.trials import Bench, Results, mean, proportion, table
 from microslam_host.virtual.world import World, box
 
 _LENGTH_M, _WIDTH_M, _HALF_CORRIDOR_M = 16.0, 8.0, 0.7
@@ -20,11 +21,14 @@ _RIG = Rig(120, 2 * math.pi, 2.5, 0, 0.02, 0.06, 0.05, 0.03)  # short-sighted, a
 _STEP_M = 0.21
 _OVERLAP_M = 10.0
 _CLOSED_M = 0.25
+_ROOMS, _ROOM_M, _DOOR_M = 6, 3.0, (0.3, 1.2)
+_TOGETHER_M, _APART_M = 0.5, 2.0
 _RESAMPLERS = ("sir", "systematic", "gespir")
 
 
 class Case(NamedTuple):
     resampler: str
+    particles: int = 12
 
 
 @cache
@@ -40,44 +44,70 @@ def corridor() -> tuple[World, list[Pose]]:
     return World(walls, route), steer(route, _STEP_M, 0.35)
 
 
-def trial(case: Case, seed: int) -> dict[str, Any]:
-    """The loop is closed if the robot ends where, by its own map, it had been a lap before."""
-    slam = {"cell_mm": 100, "seed": seed, "resampler": case.resampler}
+@cache
+def rooms() -> tuple[World, list[Pose]]:
+    """Identical rooms along a corridor. The robot goes round each, and then back to the start."""
+    half, (left, right) = _HALF_CORRIDOR_M, _DOOR_M
+    walls, route = box(-half, -half, _ROOMS * _ROOM_M, half + _ROOM_M), []
+    walls += box(-half, half, 0, half + _ROOM_M)
+    for x_m in (_ROOM_M * room for room in range(_ROOMS)):
+        walls += box(x_m, half, x_m + left, half + 0.1)
+        walls += box(x_m + right, half, x_m + _ROOM_M, half + 0.1)
+        walls += box(x_m + _ROOM_M - 0.1, half, x_m + _ROOM_M, half + _ROOM_M)
+        walls += box(x_m + 1.4, half + 1.3, x_m + 1.7, half + 1.7)
+        stops = [(0.75, 0), (0.75, 3.1), (2.3, 3.1), (2.3, 1.45), (0.6, 1.45), (0.75, -0.1)]
+        route += [(x_m + x, y) for x, y in stops]
+    return World(walls, [*route, (0, 0)]), steer([*route, (0, 0)], _STEP_M, 0.3)
+
+
+def drive(case: Case, seed: int, world: World, poses: list[Pose]) -> list[Pose]:
+    """The path as the filter has it in the end."""
+    slam = {"cell_mm": 100, "seed": seed, **case._asdict()}
     grid = GridFilter(robot_file.load(None, board="pico", overrides={"slam": slam}))
-    world, poses = corridor()
-    passed = round(_OVERLAP_M / _STEP_M)
-    marks: list[Pose] = []  # where each particle's ancestor was then
-    for step, (motion, scan) in enumerate(sense(world, poses, _RIG, seed)):
+    history = []
+    for motion, scan in sense(world, poses, _RIG, seed):
         grid.track(motion, scan)
         grid.update(lambda: None)
-        marks = [marks[parent] for parent in grid.particles.parents] if marks else []
-        marks = grid.particles.poses() if step == passed else marks
-    seen, true = between(marks[grid.particles.best()], grid.pose), between(poses[passed], poses[-1])
+        history.append((grid.particles.poses(), grid.particles.parents, grid.anchor))
+    path, index = [], grid.best
+    grid.hurry(lambda: None)
+    for particles, parents, (place, then) in reversed(history):
+        path.append(compose(grid.places.pose(place), between(then, particles[index])))
+        index = parents[index]
+    return path[::-1]
+
+
+def trial(case: Case, seed: int) -> dict[str, Any]:
+    """The loop is closed if the robot ends where, by its own map, it had been a lap before.
+
+    Rooms are mixed up if two spots that lie far apart are put together.
+    """
+    world, poses = corridor()
+    path, passed = drive(case, seed, world, poses), round(_OVERLAP_M / _STEP_M)
+    seen, true = between(path[passed], path[-1]), between(poses[passed], poses[-1])
     gap_m = math.dist(seen[:2], true[:2])
-    return {"gap_m": gap_m, "failed": float(gap_m > _CLOSED_M)}
+    ours, truth = (
+        pdist(np.array(rows)[:, :2]) for rows in (drive(case, seed, *rooms()), rooms()[1])
+    )
+    mixed = ((ours < _TOGETHER_M) & (truth > _APART_M)).any()
+    return {"gap_m": gap_m, "failed": float(gap_m > _CLOSED_M), "mixed": float(mixed)}
 
 
 def run(bench: Bench) -> str:
-    results = bench.run(trial, [Case(name) for name in _RESAMPLERS])
-    baseline = results[Case("systematic")]["failed"]
+    results = bench.run(trial, [*map(Case, _RESAMPLERS), Case("gespir", 1)])
     rows = [
-        [
-            case.resampler,
-            proportion(got["failed"]),
-            ratio(got["failed"], baseline),
-            mean(got["gap_m"]),
-        ]
+        [*case, proportion(got["failed"]), mean(got["gap_m"]), proportion(got["mixed"])]
         for case, got in results.items()
     ]
-    header = ["Resampler", "Loop left open", "Over systematic's", "Gap at the end (m)"]
-    return bench.report([table("12 particles in a Pico's memory", header, rows)], _plot(results))
+    header = ["Resampler", "Particles", "Loop left open", "Gap at the end (m)", "Rooms mixed up"]
+    return bench.report([table("In a Pico's memory", header, rows)], _plot(results))
 
 
 def _plot(results: dict[Case, Results]) -> Figure:
     figure = Figure((6, 4), layout="constrained")
     axes = figure.subplots()
     for case, figures in results.items():
-        axes.ecdf(figures["gap_m"], label=case.resampler)
+        axes.ecdf(figures["gap_m"], label=f"{case.resampler}, {case.particles}")
     axes.set(xlabel="gap at the end (m)", ylabel="share of the runs", xscale="log")
     axes.legend()
     return figure

@@ -26,7 +26,8 @@ def compile_firmware(arch: str | None, *, line_numbers: bool = False) -> dict[st
     files = {}
     for path in sorted(FIRMWARE_PACKAGE.rglob("*.py")):
         name = path.relative_to(FIRMWARE_PACKAGE).as_posix()
-        compiled = compile_source(path.read_text("utf-8"), name, arch, line_numbers=line_numbers)
+        source = _with_constants(path.read_text("utf-8"))
+        compiled = compile_source(source, name, arch, line_numbers=line_numbers)
         files[f"{FIRMWARE_PACKAGE.name}/{name.removesuffix('.py')}.mpy"] = compiled
     return files
 
@@ -54,6 +55,11 @@ def _without_typing(source: str) -> str:
     """The compiler drops a block under `if False`, and with it the names that it would import."""
     source = re.sub(r"(?m)^TYPE_CHECKING = False$", "", source)
     return re.sub(r"(?m)^( *)if TYPE_CHECKING:", r"\1if False:", source)
+
+
+def _with_constants(source: str) -> str:
+    """Mark each private number as a `const`, whose name then costs the board nothing."""
+    return re.sub(r"(?m)^(_[A-Z][A-Z_0-9]*) = (\d[\w.]*)(?=$|  #)", r"\1 = const(\2)", source)
 
 
 def _mpy_cross(source: str, name: str, options: list[str]) -> bytes:
