@@ -25,7 +25,7 @@ RESERVE_BLOCKS = 120  # about what one scan can add to one map
 # An update is due after this much motion.
 _KEY_M, _KEY_CELLS = 0.1, 3  # the two together
 _LONGEST_KEY_M = 0.4
-_KEY_RAD = 0.3
+_KEY_RAD = 0.33
 
 _COARSEST_MM = 400
 

@@ -19,7 +19,7 @@ _LONGEST_STEP = 3.0  # metres and radians; a longer one is a gap in the data
 # The variances that a robot's own errors may earn it, as shares of the usual ones.
 _LEAST = 0.15
 _MOST = 2.0
-_MARGIN = 2.0  # A matched step leans towards odometry's, and so understates the error.
+_MARGIN = 1.4  # A matched step leans towards odometry's, and so understates the error.
 _SPREAD_MEMORY = 8.0
 
 _MOST_LAG = 2.0  # scans

@@ -5,6 +5,7 @@ from microslam.overlay import borrow
 from microslam.sensing.scan import Scan
 from microslam.slam import contest, covariance, layers, pages
 from microslam.slam.base import RESERVE_BLOCKS, GridBase
+from microslam.slam.drift import uncertainty
 from microslam.slam.loops import Loops
 from microslam.slam.places import PLACE_BYTES, Places
 from microslam.slam.rivals import Rival, Rivals, apart
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from microslam.slam.search import Search
 
 _BEAMS = 160
-_REACH_CELLS = 3
+_REACH_CELLS = 2
 _ROUNDS = 2
 _SLACK = 1.3  # in standard deviations of odometry, which tracking has already improved on
 _SLIP_M = 0.05  # what each slip adds to the error of the way
@@ -204,7 +205,8 @@ class GridFilter(GridBase):
     def _refine(self, breathe: "Callable[[], None]") -> "covariance.Covariance":
         """Fit the whole scan to each rival's map. Returns the covariance of the leader's step."""
         rivals, matcher, drift = self.rivals, self.matcher, self.tracker.stories.drift
-        sigma = drift.uncertainty(between(self._key_pose, self.pose))
+        motion = between(self._key_pose, self.pose)
+        sigma = drift.uncertainty(motion)
         if len(rivals.mapped()) > 1 and self.maps.free_blocks() < RESERVE_BLOCKS:
             self.collapse(self.pose)
             self.troubles.say("pool_full")
@@ -217,7 +219,8 @@ class GridFilter(GridBase):
             breathe()
         matcher.adapt()
         self.pose, slip_m, self._slip_m = rivals.leader.pose, self._slip_m, 0.0
-        return covariance.of_step(matcher.hold(), sigma, self.pose[2], slip_m)
+        # Where no wall can tell, even good wheels may have slipped.
+        return covariance.of_step(matcher.hold(), uncertainty(motion), self.pose[2], slip_m)
 
     def _draw(self, step: "covariance.Covariance", breathe: "Callable[[], None]") -> None:
         maps, places, painter = self.maps, self.places, self.painter

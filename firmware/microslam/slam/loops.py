@@ -34,7 +34,7 @@ _SAME_M = 0.25
 
 # A shift's log-likelihood, for each key step.
 _PER_M = 0.7  # for each metre of wall that fits, less those that lie beside a wall
-_CHANCE_M = 2.5  # So much fits anywhere.
+_CHANCE_M = 1.8  # So much fits anywhere.
 _PER_FIRM_M = 8.0  # or, if it is less, for each metre that fixes the weakest direction
 _CHANCE_FIRM_M = 0.25
 _THROUGH = 25.0  # if every beam of the scan passes through a far wall

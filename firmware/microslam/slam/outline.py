@@ -34,7 +34,7 @@ _LONE = const(32)
 _SIDEWAYS = const(64)
 
 # A look is close if it is within this range, and its noise is within this.
-_CLOSE_MM = 2000
+_CLOSE_MM = 1500
 _CLOSE_NOISE_MM = 23
 
 _SPACING_MM = 25

@@ -186,7 +186,7 @@ def _glimpse(glimpses: ptr8, x: int, y: int) -> int:
     key = ((x >> 1) * 1237 + (y >> 1) * 3541) & 1023
     shift = (key & 1) << 2
     glimpses[key >> 1] |= 1 << shift
-    return (glimpses[key >> 1] >> shift) & 6
+    return int(glimpses[key >> 1] >> shift) & 6
 
 
 @micropython.viper

@@ -20,7 +20,7 @@ _UNREACHED = const(0xFFFF)
 _SPACING_M = 1.5
 _SPACING_CELLS = 15
 # A place is familiar if the way there is short, or not much longer than a straight line.
-_DETOUR_M = 7.0
+_DETOUR_M = 8.0
 _FAMILIAR_M = 25.0
 _USUAL_M = 0.05  # A link's standard deviation beyond this adds to its length:
 _DOUBT_M_PER_M = 20
@@ -42,6 +42,7 @@ class Places:
         self._lengths = words(links)  # in cells, as are:
         self._distances = words(capacity)
         self.cell_m, self.changes = 0.05, 0
+        self._owed: list[float] = []  # the covariance of the way from `here` to the robot
         self.clear((0.0, 0.0, 0.0))
 
     def clear(self, pose: Pose) -> None:

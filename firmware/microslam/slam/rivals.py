@@ -73,8 +73,9 @@ class Rivals:
         if len(twins) > 1:
             weights[twins[0]] += weights[index]
         else:
-            index = weights.index(min(weights))
-            if weights[index] >= weight:
+            spared = beside if rival.shift and len(holders) > 1 else None
+            least, index = min((w, at) for at, w in enumerate(weights) if holders[at] is not spared)
+            if least >= weight:
                 return False
         holders[index], weights[index] = rival, weight
         if not rival.shift:

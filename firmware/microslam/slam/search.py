@@ -83,7 +83,8 @@ class Search:
 
     def _best_try(self) -> Pose:
         """Mostly square to the building's walls; one place in eight at any angle."""
-        grid, matcher, tries = self._grid, self._grid.matcher, []
+        grid, matcher = self._grid, self._grid.matcher
+        tries: list[tuple[int, Pose]] = []
         grid.outline.orient(0, 2)
         matcher.select(_TRY_BEAMS)
         square_rad = grid.trail.heading_of(grid.outline)

@@ -14,17 +14,17 @@ if TYPE_CHECKING:
 
     Story: TypeAlias = tuple[float, Pose, float, float]
 
-_SURPRISE = 0.01  # for each squared standard deviation from a story
+_SURPRISE = 0.012  # for each squared standard deviation from a story
 _CATCHING_UP = 0.02  # The wheels make up for a stall, or take back a jump.
 _REVERSED = 0.05  # One-channel encoders report reversing as forward.
 _REVERSED_IF_ONE_WAY = 0.02
 _COASTING = 0.05  # The wheels have stalled or jumped, and the robot goes on as before.
 _STANDING = 0.06  # The wheels spin.
-_SPUN = 0.22  # A bump: the heading may be anything.
+_SPUN = 0.28  # A bump: the heading may be anything.
 _SHOVED = 0.1  # None of those; and for each metre of it:
 _SHOVED_PER_M = 0.2
 # A shorter step shows less new ground, and so fits better. Each metre from the wheels' costs:
-_PER_M = 0.2
+_PER_M = 0.28
 
 ORDINARY = 0.09  # A costlier step was a slip, and teaches nothing.
 _CLEAR_M = 0.02  # a step long enough to show its direction

@@ -25,7 +25,7 @@ _TEACHES = 0.6  # and under this, a step teaches nothing.
 # What a scan loses if all its beams pass through walls, and if they all stop short of them.
 _THROUGH = 0.5
 _SHORT = 1.3
-_FULL_POINTS = 100  # A scan with fewer is worth less.
+_FULL_POINTS = 120  # A scan with fewer is worth less.
 
 
 class Answer:
@@ -108,7 +108,8 @@ class Tracker:
 
         If the credit runs out, the next scan goes on from there: a false turn is still there then.
         """
-        matcher, glances = self._grid.matcher, []
+        matcher = self._grid.matcher
+        glances: list[tuple[float, Pose]] = []
         x_m, y_m, heading = compose(rival.pose, story[1])
         matcher.select(_GLANCE_BEAMS)
         matcher.trust(story[2], _SWING_RAD)

@@ -9,12 +9,14 @@ from pathlib import Path
 # Each part's title, and whether it needs the recordings and a Pico image.
 _PARTS = {
     "accuracy": ("Real recordings, replayed on the host", True, False),
+    "degraded": ("Degraded recordings, replayed on the host", True, False),
     "landmarks": ("Landmarks, replayed on the host; error in metres", True, False),
     "sparse": ("Time-of-flight, simulated and replayed", True, False),
     "localising": ("Switched on anywhere, simulated", False, False),
     "viewer": ("Viewer, in headless Chromium", True, False),
     "stages": ("Stages on the emulated Pico, medians", True, True),
     "driving": ("Driving at 0.5 m/s with an LD19, emulated Pico", False, True),
+    "mishaps": ("A bump, a loop and being carried, emulated Pico", False, True),
     "whole_run": ("Whole recordings on the emulated Pico, seed 1", True, True),
     "soak": ("Eight hours in the flat, simulated", False, False),
 }

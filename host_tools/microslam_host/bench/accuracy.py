@@ -22,8 +22,7 @@ from microslam_host.robot_file import Settings
 from microslam_host.run import Run
 from microslam_host.run.ancestry import Floats
 
-SEEDS = range(1, 6)
-_MORE_SEEDS = range(6, 26)  # Five seeds say little about Intel, where runs differ twofold.
+SEEDS = range(6, 11)  # The defaults were tuned on 1 to 5.
 
 
 class Recording(NamedTuple):
@@ -31,6 +30,7 @@ class Recording(NamedTuple):
     cell_mm: int | None
     bars: dict[str, tuple[str, str]]  # for each figure, the target and the best peer's
     filter: str = "grid"
+    map_bytes: int = 0  # if less than a Pico's
 
     def load(self, data: Path, **slam: Any) -> tuple[Log, Settings]:
         """From the encoders' own counts where there are any."""
@@ -38,7 +38,9 @@ class Recording(NamedTuple):
         slam = {"cell_mm": self.cell_mm, "filter": self.filter, **slam}
         if robot.exists():
             return prepare(folder / "ticks.csv.gz", robot, "pico", **slam)
-        return prepare(folder / "scans.clf.gz", None, "pico", **slam)
+        log, settings = prepare(folder / "scans.clf.gz", None, "pico", **slam)
+        settings["board"]["map_bytes"] = self.map_bytes or settings["board"]["map_bytes"]
+        return log, settings
 
 
 RECORDINGS = {
@@ -54,6 +56,8 @@ RECORDINGS = {
     "rover": Recording("rover", None, {"wall_cells": ("12,000", "GMapping 12,653")}),
     "mines": Recording("mines", None, {"wall_cells": ("12,500", "BreezySLAM 12,925")}),
     "mines, candidates": Recording("mines", None, {"wall_cells": ("14,500", "")}, "candidates"),
+    "house": Recording("house", None, {"wall_cells": ("", "GMapping 4,362")}),
+    "house, in 42 kB": Recording("house", None, {"wall_cells": ("the same", "")}, map_bytes=42_000),
     "lego": Recording(
         "lego", 25, {"ate_m": ("0.10", "GMapping 0.106"), "wall_cells": ("1,050", "GMapping 1,060")}
     ),
@@ -74,7 +78,10 @@ def score(data: Path, folder: str, run: Run) -> dict[str, float]:
     with tempfile.TemporaryDirectory(prefix="microslam-") as scratch:
         (trajectory,) = export.write_all(run, scratch, ["tum"])
         figures: dict[str, float] = scorer(data).score(data / "data" / folder, trajectory)
-    return figures | {"map_bytes_peak": run.health["map_bytes_peak"]}
+    return figures | {
+        "map_bytes_peak": run.health["map_bytes_peak"],
+        "cell_mm": run.board_map.cell_mm,
+    }
 
 
 def score_one(data: Path, recording: Recording, seed: int, **slam: Any) -> dict[str, float]:
@@ -101,10 +108,6 @@ def measure(data: Path, pool: Pool) -> list[Row]:
         peaks += [run["map_bytes_peak"] for run in runs]
         for figure, bars in recording.bars.items():
             rows.append(Row(f"{name}: {figure}", spread([run[figure] for run in runs]), *bars))
-    for at, name in enumerate(("gespir", "systematic"), 2):
-        runs = pool.map(partial(score_one, data, RECORDINGS["intel"], resampler=name), _MORE_SEEDS)
-        errors_m = spread([run["ate_m"] for run in runs])
-        rows.insert(at, Row(f"intel, seeds 6-25, {name}: ate_m", errors_m))
     rows.append(Row("map_bytes_peak, highest", f"{max(peaks):,}", "140,000", "GMapping 10-88 MB"))
     return [*rows, Row("intel: times the recording's speed", _speed(data), "250", "GMapping 46")]
 

@@ -18,11 +18,11 @@ from microslam_host.runtimes import pico
 
 _STAGES = {
     "slam.outline Outline.trace": "Tracing a scan's outline",
-    "slam.tracker Tracker.follow": "Tracking",
-    "slam.particles Particles.sample": "Moving the particles",
-    "slam.grid GridFilter._refine": "Matching each to its map",
-    "slam.grid GridFilter._paint": "Drawing into each map",
-    "slam.particles Particles.resample": "GeSPIR, when it is due",
+    "slam.tracker Tracker.follow": "Tracking one rival",
+    "slam.painter Painter.conflicts": "Testing a pose against the map",
+    "slam.grid GridFilter._refine": "Matching a whole scan",
+    "slam.grid GridFilter._draw": "Drawing it",
+    "slam.particles Particles.resample": "GeSPIR, while there are rivals",
 }
 _TIMING = """
 import json, time
@@ -42,7 +42,7 @@ for name in %r:
     timed(name)
 %s
 grid = playback.mapper.filter
-for _ in range(5):  # It is seldom due so early in a run.
+for _ in range(5):  # There may have been no rival so early in a run.
     grid.particles.reweigh(grid.particles.normal() * 2)
     grid.particles.resample(grid._resampler)
 print("TIMES", json.dumps(times))

@@ -1,5 +1,7 @@
 """Whole recordings, replayed on the emulated Pico at 125 MHz."""
 
+import tempfile
+from functools import partial
 from multiprocessing.pool import Pool
 from pathlib import Path
 
@@ -8,26 +10,36 @@ import numpy as np
 from microslam.link import messages
 from microslam_host import export
 from microslam_host.bench import Row
-from microslam_host.bench.accuracy import RECORDINGS, score
+from microslam_host.bench.accuracy import RECORDINGS, Recording, score
+from microslam_host.bench.degraded import degrade
 from microslam_host.link.packets import Packet
-from microslam_host.replay import replay
+from microslam_host.replay import prepare, replay
 
 _PICTURES = Path("out/bench")
+_RUNS = {
+    "intel, reach6": (Recording("intel", 100, {"ate_m": ("0.12", "GMapping 0.35")}), "reach6"),
+    "mines": (RECORDINGS["mines"], ""),
+}
 
 
 def measure(data: Path, pool: Pool) -> list[Row]:
-    return [*_rows(data, "intel"), *_rows(data, "mines")]
+    return [row for rows in pool.map(partial(_rows, data), _RUNS) for row in rows]
 
 
 def _rows(data: Path, name: str) -> list[Row]:
-    recording, heap = RECORDINGS[name], []
+    (recording, kind), heap = _RUNS[name], []
+    log, settings = recording.load(data)
+    if kind:
+        with tempfile.TemporaryDirectory(prefix="microslam-") as scratch:
+            copy = degrade(data, recording.folder, kind, 1, Path(scratch))
+            log, settings = prepare(copy, None, "pico", cell_mm=recording.cell_mm)
 
     def watch(packet: Packet) -> None:
         if packet.message is messages.HEALTH:
             heap.append(packet["heap_free"])
 
-    run = replay(*recording.load(data), "pico", watch)
-    export.write_all(run, _PICTURES / name, ["png"])
+    run = replay(log, settings, "pico", watch)
+    export.write_all(run, _PICTURES / recording.folder, ["png"])
     figures, tenth = score(data, recording.folder, run), len(run.update_ms) // 10
     median_ms, worst_ms = np.percentile(run.update_ms, [50, 99])
     early_ms, late_ms = np.median(run.update_ms[:tenth]), np.median(run.update_ms[-tenth:])

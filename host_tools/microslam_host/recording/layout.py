@@ -2,7 +2,7 @@
 
 import struct
 
-VERSION = 1
+VERSION = 2  # Version 1 is the same, but for having no ANCHOR or PLACES frames.
 METADATA = "microslam.recording"  # the first record after the header; it holds the version
 LINK_TOPIC = "/microslam/link"
 TEXT_TOPIC = "/rosout"

@@ -133,8 +133,9 @@ def _check_version(stream: Iterator[object], path: Path | str) -> None:
         first = None
     if not isinstance(first, records.Metadata) or first.name != layout.METADATA:
         raise UserError(f"{path}: not a microslam recording; `microslam replay` makes one of a log")
-    if (found := first.metadata.get("version")) != str(layout.VERSION):
+    found = first.metadata.get("version")
+    if found not in [str(version) for version in range(1, layout.VERSION + 1)]:
         raise UserError(
-            f"{path}: the recording has version {found!r:.20}, and this microslam reads version "
+            f"{path}: the recording has version {found!r:.20}, and this microslam reads up to "
             f"{layout.VERSION}; upgrade microslam"
         )

@@ -17,8 +17,8 @@ class Doubt:
     y_m: float = 0.0
 
     @property
-    def unresolved(self) -> bool:
-        return self.lost and self.found_s is None
+    def label(self) -> str:
+        return f"{'lost' if self.lost else 'doubtful'} at {_clock(self.time_s)}"
 
     @property
     def sentence(self) -> str:

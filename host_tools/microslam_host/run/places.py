@@ -14,6 +14,7 @@ class Places:
     """Each update is pinned to a place, and is moved as that place has been since."""
 
     def __init__(self) -> None:
+        self.anchored = False  # Only the grid filter of a LiDAR has places.
         self.trusted = True  # whether the newest update's scan is for drawing
         self.version = 0  # rises whenever a loop has moved some
         self._now = np.zeros((_MOST, 3))
@@ -21,9 +22,9 @@ class Places:
         self._pins = array("d")  # for each update, its place and that place's pose at the time
 
     def anchor(self, packet: Packet) -> None:
-        pose = np.nan_to_num([packet["x"], packet["y"], packet["turn"]])
+        pose = packet["x"], packet["y"], packet["turn"]
         self._now[packet["place"]], self.trusted = pose, bool(packet["trusted"])
-        self._anchor = (packet["place"], *pose)
+        self._anchor, self.anchored = (packet["place"], *pose), True
 
     def move(self, packet: Packet) -> None:
         count = min(len(packet.tail) // 12, _MOST - packet["first"])

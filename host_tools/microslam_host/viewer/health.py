@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from microslam_host.run import Run
+from microslam_host.run.doubts import Doubt
 from microslam_host.run.notices import GOOD_NEWS, explain
 
 _RECENT_REPORTS = 8  # The board reports once a second.
@@ -48,14 +49,19 @@ class Health:
             "lost_frames": run.lost_frames,
         }
 
-    def warnings(self) -> list[dict[str, str]]:
+    def warnings(self, doubts: list[Doubt]) -> list[dict[str, str]]:
         run = self._run
         if run.pose is None:
             return []
         since_s = run.pose["time_ms"] / 1000 - _NOTICE_S
         latest = {notice.word: notice for notice in run.notices if notice.time_s >= since_s}
         latest.pop("lost", None)
-        texts = [explain("lost")] * bool(run.pose["lost"]) + self._troubles()
+        latest.pop("doubtful", None)
+        texts = [explain("lost")] * bool(run.pose["lost"])
+        for doubt in doubts[-1:]:
+            if run.pose["lost"] or (doubt.found_s or doubt.time_s) >= since_s:
+                texts.append(doubt.sentence)
+        texts += self._troubles()
         return [warning(text) for text in texts] + [
             warning(notice.sentence, "news" if word in GOOD_NEWS else "warning")
             for word, notice in latest.items()

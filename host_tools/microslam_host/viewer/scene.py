@@ -100,12 +100,15 @@ class Scene:
             if not self._stale:
                 return
             self._stale, run = False, self._run
+            doubts = run.doubts()
             self.pieces.update(
                 {
                     "robot": run.settings and _robot(run.settings),
                     "health": self._health.figures(),
-                    "warnings": self._health.warnings(),
+                    "warnings": self._health.warnings(doubts),
                     "particles": run.particles and _particles(run.particles, run.settings),
+                    "rivals": _rivals(run),
+                    "doubts": [{"place": [d.x_m, d.y_m], "words": d.label} for d in doubts],
                     "landmarks": finite(run.landmarks).round(6).tolist(),
                     **self._map_changes(),
                 }
@@ -162,7 +165,8 @@ class Scene:
             **self._path.changes(layers.stretches(path_m)),
             **self._odometry.changes(layers.stretches(odometry_m)),
         }
-        version = len(run.ancestry), run.board_map.version if missed_scans(run) else None
+        board_version = run.board_map.version if missed_scans(run) else None
+        version = len(run.ancestry), run.ancestry.places.version, board_version
         if self._painted_grid != version:
             self._painted_grid, grid = version, self._grid()
             changes["map"] = layers.outline(grid, np.vstack([path_m, run.landmarks[:, 1:3]]))
@@ -205,6 +209,19 @@ def _robot(settings: dict[str, Any]) -> dict[str, Any]:
         "has_motors": bool(settings.get("motors")),
         **{name: settings["slam"][name] for name in ("filter", "resampler")},
     }
+
+
+def _rivals(run: Run) -> list[dict[str, Any]] | None:
+    """The poses that particles hold beside the best one's; None for a filter with a plain cloud."""
+    if run.particles is None or not run.ancestry.places.anchored:
+        return None
+    poses, holders = np.unique(finite(run.particles.poses), axis=0, return_inverse=True)
+    weights = np.bincount(holders.ravel(), finite(run.particles.weights))
+    return [
+        {"place": pose.round(3).tolist(), "weight": round(float(weight), 4)}
+        for at, (pose, weight) in enumerate(zip(poses, weights, strict=True))
+        if at != holders.ravel()[run.particles.best]
+    ]
 
 
 def _particles(generation: Generation, settings: dict[str, Any] | None) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-// The particles under a magnifying glass. They often lie within a centimetre of each other.
+// The particles under a magnifying glass. Those that agree lie on one spot.
 
 import { byId, roundLength } from "./dom.js";
 import { clearedPen, disc, stroke } from "./pen.js";

@@ -67,7 +67,7 @@ export function showText(lines) {
   if (atEnd) box.scrollTop = box.scrollHeight;
 }
 
-function figures({ health, particles, pose, map }) {
+function figures({ health, particles, rivals, pose, map }) {
   const { update_ms, heap_free, map_bytes, map_capacity, dropped_bytes, lost_frames } = health ?? {};
   const kilo = (bytes) => Math.round(bytes / 1000);
   const count = particles?.weights.length;
@@ -75,10 +75,10 @@ function figures({ health, particles, pose, map }) {
   return [
     { name: "Scan fit", value: pose?.fit, unit: "%", share: pose?.fit / 100 },
     {
-      name: "Effective particles",
-      value: particles?.effective.toFixed(1),
+      name: rivals ? "Rival explanations" : "Effective particles",
+      value: rivals ? rivals.length + 1 : particles?.effective.toFixed(1),
       unit: `of ${count}`,
-      share: particles?.effective / count,
+      share: (rivals ? rivals.length + 1 : particles?.effective) / count,
     },
     {
       name: "Map memory",

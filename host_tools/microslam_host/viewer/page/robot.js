@@ -1,6 +1,7 @@
 // The upper canvas: the robot, which glides from pose to pose, and where else it might be.
 
 import { drawParticle } from "./cloud.js";
+import { drawDoubts, drawRivals } from "./doubt.js";
 import { pathWidth } from "./ground.js";
 import { disc, stroke } from "./pen.js";
 import { colour } from "./theme.js";
@@ -34,8 +35,12 @@ export function drawLive(pen, camera, world, place, shows) {
   const { lost, odometry } = world.pose;
   if (shows.odometry) drawGhost(pen, camera, odometry, radius * 0.75);
   if (shows.path && !lost) joinPath(pen, camera, world.path, place);
+  drawDoubts(pen, camera, world.doubts ?? []);
+  if (shows.particles && world.rivals) drawRivals(pen, camera, world.rivals, place, radius * 0.8);
   drawBody(pen, camera, place, radius, lost);
-  if (shows.particles && world.particles) drawParticles(pen, camera, world.particles, radius);
+  if (shows.particles && world.particles && !world.rivals) {
+    drawParticles(pen, camera, world.particles, radius);
+  }
 }
 
 /** The path comes less often than the pose. */

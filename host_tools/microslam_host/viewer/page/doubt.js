@@ -1,0 +1,42 @@
+// What the robot is unsure of: where else it may be, and where its map became doubtful.
+
+import { disc, stroke } from "./pen.js";
+import { colour } from "./theme.js";
+
+/** Each is a hollow robot with its share of the belief, tied to the one that leads. */
+export function drawRivals(pen, camera, rivals, place, radius) {
+  for (const { place: [xM, yM, heading], weight } of rivals) {
+    const [x, y] = camera.toScreen(xM, yM);
+    pen.setLineDash([3, 5]);
+    pen.beginPath();
+    pen.moveTo(...camera.toScreen(place[0], place[1]));
+    pen.lineTo(x, y);
+    stroke(pen, colour("landmarks", 0.7), 1.5);
+    pen.setLineDash([]);
+    disc(pen, x, y, radius, colour("landmarks", 0.15 + 0.5 * weight));
+    pen.moveTo(x, y);
+    pen.lineTo(x + 1.5 * radius * Math.cos(heading), y - 1.5 * radius * Math.sin(heading));
+    stroke(pen, colour("landmarks"), 2);
+    label(pen, weight < 0.01 ? "under 1 %" : `${Math.round(100 * weight)} %`, x, y + radius, "landmarks");
+  }
+}
+
+export function drawDoubts(pen, camera, doubts) {
+  for (const { place, words } of doubts) {
+    const [x, y] = camera.toScreen(...place);
+    disc(pen, x, y, 7, colour("warning"));
+    stroke(pen, colour("halo"), 2);
+    label(pen, words, x, y + 7, "warning");
+  }
+}
+
+function label(pen, words, x, top, tone) {
+  pen.font = `600 12px ${getComputedStyle(pen.canvas).fontFamily}`;
+  pen.textAlign = "center";
+  pen.strokeStyle = colour("halo");
+  pen.lineWidth = 3;
+  pen.strokeText(words, x, top + 15);
+  pen.fillStyle = colour(tone);
+  pen.fillText(words, x, top + 15);
+  pen.textAlign = "start";
+}
