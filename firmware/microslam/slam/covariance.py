@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     Covariance: TypeAlias = tuple[float, float, float, float, float, float]
 
 # Standard deviations. Beams are far from independent, so theirs are more than a ranger's noise.
-_STEP_M = 0.005
-_STEP_RAD = 0.002
+_STEP_M = 0.007
+_STEP_RAD = 0.003
 _BEAM_M = 0.03
-_BEAM_TURN_M = 0.03
+_BEAM_TURN_M = 0.06
 _FALSE_HOLD = 0.03  # Noisy normals seem to hold even a corridor lengthwise, by this share.
 
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 _BEAMS = 160
 _REACH_CELLS = 2
-_ROUNDS = 2
+_ROUNDS = 3
 _SLACK = 1.3  # in standard deviations of odometry, which tracking has already improved on
 _SLIP_M = 0.05  # what each slip adds to the error of the way
 

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from microslam.slam.covariance import Covariance
     from microslam.slam.grid import GridFilter
 
-_AROUND_M = 5.0  # So far to each side, the near layer is taken as rigid;
+_AROUND_M = 9.0  # So far to each side, the near layer is taken as rigid;
 _MOST_TILES = 12  # or so far, in tiles.
 _POINTS = 180
 _BEAMS = 96
@@ -30,6 +30,7 @@ _GLANCES_PER_KEY = 6
 _WIDER = 1.3  # than the covariance, which knows nothing of mistakes
 _SIGHT_M = 3.0  # A far place must come this close, give or take two standard deviations.
 _FLOOR_M, _FLOOR_RAD = 0.1, 0.02  # how far the layers differ even with no loop between them
+_GAIN = 0.5
 _SAME_M = 0.25
 
 # A shift's log-likelihood, for each key step.
@@ -41,7 +42,7 @@ _THROUGH = 25.0  # if every beam of the scan passes through a far wall
 _SURPRISE = 0.17  # for each squared standard deviation
 _MOST = 2.5  # so that no single look decides
 _UNLIKELY = -1.0  # at first
-_CERTAIN = 0.97
+_CERTAIN = 0.99
 
 
 class Loops:
@@ -147,6 +148,8 @@ class Loops:
         pose = matcher.match(grid.root, start, 4, 3)
         if matcher.score() * self._beam_m > _CHANCE_M:
             pose = matcher.match(grid.root, pose, 3, 1)
+        if rival.shift and apart(pose, start) < _SAME_M:  # Each look takes other points.
+            pose = compose(start, tuple(part * _GAIN for part in between(start, pose)))
         rival.shift = compose(pose, between(centre, ORIGIN))
         rival.pose = compose(rival.shift, grid.rivals.leader.pose)
         familiar, beams = grid.places.familiar, matcher.beams()

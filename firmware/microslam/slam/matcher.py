@@ -23,11 +23,11 @@ _LEVER_CELLS = const(32)  # A turn is solved for as the arc that it makes at thi
 
 _BEAM_SIGMA_M = 0.025
 # A point this far from its wall counts a quarter, within these bounds.
-_FINE_Q8 = 150
+_FINE_Q8 = 190
 _FINE_MM = 35
 _WIDEST_MM = 120
 _WIDEST_Q8 = 700  # keeps the solver within 32 bits
-_BESIDE = 0.1  # Between the bounds, it is set so that this share of the weight is lost.
+_BESIDE = 0.12  # Between the bounds, it is set so that this share of the weight is lost.
 _ADAPT = 0.7
 _FARTHEST_MM = 800  # With coarse cells, a longer reach would find the next room's walls.
 

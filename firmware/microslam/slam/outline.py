@@ -28,18 +28,21 @@ _IN_A_PAIR = const(8)
 _ALONE = const(6)
 _THIN_Q7 = const(72)
 
-# Marks on a trust. A lone point is a leg, clutter or noise: it matches a wall that faces any way,
-# and is drawn only if it is seen twice. Half of them face sideways, and so hold the heading too.
-_LONE = const(32)
+# Marks on a trust. A point on no straight line is a leg or clutter, and matches a wall that faces
+# any way. One with no neighbour may be a stray, and is drawn only if it is seen twice; half of
+# those face sideways, and so hold the heading too.
+_LOOSE = const(32)
+_LONE = const(128)
 _SIDEWAYS = const(64)
 
 # A look is close if it is within this range, and its noise is within this.
 _CLOSE_MM = 1500
-_CLOSE_NOISE_MM = 23
+_CLOSE_NOISE_MM = 13
 
+_QUIET = 450  # Less noise than this is within _STRAIGHT_MM.
 _SPACING_MM = 25
-_STRAIGHT_MM = 18
-_HALF_TRUST_MM = 1200  # of lever; so that the few far points do not decide the heading alone
+_STRAIGHT_MM = 15
+_HALF_TRUST_MM = 850  # of lever; so that the few far points do not decide the heading alone
 
 
 class Outline:
@@ -93,7 +96,8 @@ class Outline:
         _find_normals(
             self.points, self.count, first, step,
             x_mm * 128 // cell_mm + _BIAS, y_mm * 128 // cell_mm + _BIAS,
-            _STRAIGHT_MM * 128 // cell_mm + 2, _HALF_TRUST_MM * 4 // cell_mm, self.noise,
+            _STRAIGHT_MM * 128 // cell_mm + 2, _HALF_TRUST_MM * 4 // cell_mm,
+            max(0, self.noise - _QUIET),
         )  # fmt: skip
 
 
@@ -244,7 +248,7 @@ def _find_normals(
         if nx * (sensor_x - x) + ny * (sensor_y - y) < 0:
             nx = -nx
             ny = -ny
-        marks = _LONE if trust <= _IN_A_PAIR else 0
+        marks = _LOOSE + _LONE if trust == _ALONE else _LOOSE if trust == _IN_A_PAIR else 0
         if trust == _ALONE and (x ^ y) & 1:
             marks += _SIDEWAYS
             a = nx

@@ -28,7 +28,7 @@ _BEHIND_CELLS = const(24)
 _SQUARELY = const(128)  # Q8 cells across a wall, in a step of about one cell
 _MAX_GHOSTS = const(24)
 _DRAW_REACH = 1
-_LONE = const(32)  # in a point's trust
+_LONE = const(128)  # in a point's trust
 _GLIMPSE_BYTES = const(512)
 
 

@@ -25,6 +25,7 @@ _SHOVED = 0.1  # None of those; and for each metre of it:
 _SHOVED_PER_M = 0.2
 # A shorter step shows less new ground, and so fits better. Each metre from the wheels' costs:
 _PER_M = 0.28
+_PER_RAD = 0.4
 
 ORDINARY = 0.09  # A costlier step was a slip, and teaches nothing.
 _CLEAR_M = 0.02  # a step long enough to show its direction
@@ -70,6 +71,7 @@ class Stories:
             shoved = _SHOVED + _SHOVED_PER_M * apart(moved, first[1])
             off_m = _PER_M * min(1.0, abs(moved[0] - first[1][0]) + abs(moved[1] - first[1][1]))
             cost = min(cost, shoved + off_m, _cost((_SPUN, first[1], first[2], 9.0), moved))
+            off_m += _PER_RAD * min(0.5, abs(moved[2] - first[1][2]))
             for story in stories[1:]:
                 cost = min(cost, _cost(story, moved) + (story[0] > _CATCHING_UP) * off_m)
         return cost

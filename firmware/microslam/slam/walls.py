@@ -31,7 +31,7 @@ _BIAS = const(32768)
 
 _LAYER = const(16)  # in the pose, as in `solver`
 _POINT_WORDS = const(6)
-_LONE = const(32)  # in a trust
+_LOOSE = const(32)  # in a trust
 _SLANT_Q7 = const(80)  # the sine of 39 degrees
 
 
@@ -78,7 +78,7 @@ def locate(
         b = points[at + 3] - _BIAS
         normal_u = (cos * a - sin * b) >> 14
         normal_v = (sin * a + cos * b) >> 14
-        sides = 0 if points[at + 5] & _LONE else 0x30  # the bits of a facing that must agree
+        sides = 0 if points[at + 5] & _LOOSE else 0x30  # the bits of a facing that must agree
         at += step
         a = (u >> 8) - first
         b = (v >> 8) - _MARGIN
