@@ -20,7 +20,7 @@ from microslam_host.virtual.board import VirtualBoard
 from microslam_host.virtual.robot import VirtualRobot, reference_settings
 from microslam_host.virtual.trip import Trip
 from microslam_host.virtual.world import Walker, World, flat, room
-from slam.rig import scan_from, settings_with, short_log
+from slam.rig import open_loop_log, scan_from, settings_with, short_log
 
 MICROPYTHON = Path(sys.executable).with_name("micropython")
 MAP = Path(__file__).parents[1] / "fixtures" / "map-v1.msm"
@@ -58,6 +58,7 @@ def test_real_viper_gives_the_same_integers_as_the_host(monkeypatch, tmp_path):
             grain(grid.outline)
             grid.collapse(grid.pose)
             coarsen(grid.maps, lambda: None)
+    replay(open_loop_log()[0], settings_with())
     (tmp_path / "calls").write_text("".join(json.dumps(call) + "\n" for call in calls))
     script = Path(__file__).with_name("on_micropython.py")
     command = [
@@ -73,7 +74,9 @@ def test_real_viper_gives_the_same_integers_as_the_host(monkeypatch, tmp_path):
         c[1] for c, one, other in zip(calls, outcomes, theirs, strict=True) if one != other
     ]
     assert differing == []
-    assert {"_match", "_draw", "_trace", "_fade", "_overlap", "_project"} <= {c[1] for c in calls}
+    called = {call[1] for call in calls}
+    assert {"_match", "_draw", "_trace", "_fade", "_overlap", "_project"} <= called
+    assert {"sort", "harvest", "claim", "vote", "cut", "_find_ways", "_gauge"} <= called
 
 
 @pytest.mark.parametrize(
@@ -89,6 +92,13 @@ def test_real_micropython_with_real_ulab_maps_a_room(slam):
     run = replay(log, settings_with(**slam), "micropython")
     assert run.path()[-1, 1:3] == pytest.approx(end, abs=0.03)
     assert np.median([room().clearance(x, y) for x, y, _ in run.board_map.walls()]) < 0.015
+
+
+def test_real_micropython_recovers_from_a_bump_and_closes_a_loop():
+    log, end = open_loop_log()
+    run = replay(log, settings_with(), "micropython")
+    assert "loop" in {notice.word for notice in run.notices}
+    assert run.path()[-1, 1:3] == pytest.approx(end, abs=0.2)
 
 
 def test_the_emulated_pico_maps_a_room_with_heap_to_spare(pico_image):

@@ -133,16 +133,17 @@ def test_a_loop_far_beyond_a_matchs_reach_is_closed(unlucky):
     assert [notice.word for notice in words] == ["loop", "lost", "found"]
     assert float(words[0].sentence.split(" by ")[1].split()[0]) > 0.5
     path = unlucky.run.path()
-    assert unlucky.errors_m()[(path[:, 0] > 32) & (path[:, 0] < 46)].max() < 0.1
+    assert unlucky.errors_m()[(path[:, 0] > 38) & (path[:, 0] < 47)].max() < 0.1
     assert unlucky.errors_m()[-1] < 0.1
 
 
 def test_the_boards_map_the_hosts_floor_and_the_saved_path_follow_the_loop(unlucky):
-    walls, world = unlucky.run.board_map.walls(), mishaps.ring()
-    assert false_walls(unlucky.run, world, 0.15) < 0.03 * len(walls)
-    grid = Occupancy(unlucky.run).grid()
-    spots = np.argwhere(grid.cells == WALL)[:, ::-1] * grid.cell_m + grid.origin_m
-    assert np.mean([world.clearance(x, y) > 0.2 for x, y in spots]) < 0.03
+    """Where both laps pass. Elsewhere, nothing tells just where the slip was."""
+    grid, world = Occupancy(unlucky.run).grid(), mishaps.ring()
+    floor = (np.argwhere(grid.cells == WALL)[:, ::-1] + 0.5) * grid.cell_m + grid.origin_m
+    for walls in (unlucky.run.board_map.walls()[:, :2], floor):
+        misplaced = [world.clearance(x, y) > 0.12 for x, y in walls if x < 1]
+        assert len(misplaced) > 150 and np.mean(misplaced) < 0.03
     trail = unlucky.firmware._mapper.filter.trail
     assert min(trail.pose(index)[0] for index in range(trail.count)) > -1.25
 

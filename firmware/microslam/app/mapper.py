@@ -92,7 +92,7 @@ class Mapper:
         )
         self._breathe()
         if due:
-            self._update()
+            self._update(self._sweeps)
         elif self.has_grid:
             behind = self._stream.catching_up
             self._stream.step(slam, _PAGES_WHILE_CATCHING_UP if behind else _PAGES_PER_SWEEP)
@@ -102,7 +102,7 @@ class Mapper:
             self.publisher.notice(time_ms, text)
         self._sweeps += 1
 
-    def _update(self) -> None:
+    def _update(self, sweep: int) -> None:
         slam = self.filter
         started_us = ticks_us()
         slam.update(self._breathe)
@@ -111,7 +111,7 @@ class Mapper:
         if self._has_places:
             self._places.anchor(slam, self.updates)
         best = slam.best if self.has_grid else slam.particles.best()
-        self.publisher.update(self.updates, self._sweeps, slam.particles, best, took_us)
+        self.publisher.update(self.updates, sweep, slam.particles, best, took_us)
         if self.has_grid:
             self._peak_bytes = slam.maps.peak_bytes
             self._stream.step(slam, 1)
@@ -123,7 +123,7 @@ class Mapper:
         """Finish any loop that is being closed, so that the map is whole."""
         if self.has_grid and self.filter.bending:
             self.filter.hurry(self._breathe)
-            self._update()
+            self._update(self._sweeps - 1)
 
     def send_whole_map(self) -> None:
         """Waits for the link, so this is for the end of a replay."""

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 RESERVE_BLOCKS = 120  # about what one scan can add to one map
+ROOM_BLOCKS = 50  # what it takes to draw a map anew
 
 # An update is due after this much motion.
 _KEY_M, _KEY_CELLS = 0.1, 3  # the two together

@@ -6,7 +6,7 @@ left of the old map, which is taken apart as the new one grows: there is no room
 
 from microslam.geometry import Pose, compose
 from microslam.slam import pages
-from microslam.slam.base import RESERVE_BLOCKS
+from microslam.slam.base import ROOM_BLOCKS
 from microslam.slam.layers import harvest
 from microslam.slam.places import FIRST
 from microslam.slam.relaxing import Shifts, relax
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from microslam.slam.grid import GridFilter
 
 _FIRST_KEPT_CELLS = 256
-_FEWEST_KEPT_CELLS = 24  # With less of the old map than this, tracking must wait.
 
 
 class Bend:
@@ -29,7 +28,7 @@ class Bend:
     def __init__(self, grid: "GridFilter", mismatch: Pose) -> None:
         self._grid = grid
         self._moves = Shifts(grid.places.count)
-        self._target = 0
+        self._source = self._target = 0
         self._steps = self._run(mismatch)
         self.ready = False
 
@@ -43,10 +42,19 @@ class Bend:
 
     def finish(self) -> Pose:
         """Put the new map in the old one's place. Returns how the robot moves with it."""
-        maps = self._grid.maps
-        maps.assign(0, self._target)
-        maps.release(self._target)
+        self._grid.maps.assign(0, self._target)
+        self.abandon()
         return self._moves[self._grid.places.here]
+
+    def abandon(self) -> None:
+        for root in (self._source, self._target):
+            self._grid.maps.release(root)
+
+    def draw(self, pose: Pose) -> None:
+        """Add the scan in the outline to the new map too, once there is one."""
+        if self._target:
+            moved = compose(self._moves[self._grid.places.here], pose)
+            self._grid.painter.draw(self._target, moved)
 
     def _run(self, mismatch: Pose) -> "Iterator[int]":
         places, trail, moves = self._grid.places, self._grid.trail, self._moves
@@ -63,19 +71,18 @@ class Bend:
 
     def _redraw(self) -> "Iterator[int]":
         maps, kept_cells = self._grid.maps, _FIRST_KEPT_CELLS
-        source = maps.create(maps.hold(self._grid.root))
+        source = self._source = maps.create(maps.hold(self._grid.root))
         self._target = maps.create()
         self._trim(kept_cells)
         page = pages.next_page(maps.pool, source, 0)
         while page != pages.END:
             x, y = pages.page_corner(page)
             done = self._move_page(source, x + FAR, y) + self._move_page(source, x, y)
-            if maps.free_blocks() < RESERVE_BLOCKS // 2 and kept_cells:
+            if maps.free_blocks() < ROOM_BLOCKS and kept_cells:
                 kept_cells = kept_cells * 2 // 3
                 self._trim(kept_cells)
-            yield done if kept_cells > _FEWEST_KEPT_CELLS else 0
+            yield done
             page = pages.next_page(maps.pool, source, page + 1)
-        maps.release(source)
 
     def _move_page(self, source: int, x: int, y: int) -> int:
         grid, maps, outline, done = self._grid, self._grid.maps, self._grid.outline, 4
@@ -86,7 +93,8 @@ class Bend:
             outline.count, done = count, done + 16 + count
             maps.sign(owner)
             grid.matcher.look_in(0 if grid.places.familiar[owner] else FAR)
-            grid.painter.draw(self._target, compose(self._moves[owner], centre), 1)
+            if grid.painter.draw(self._target, compose(self._moves[owner], centre), 1):
+                grid.troubles.say("map_full")
             grid.matcher.look_in(0)
             grid.claim(self._target, owner)
         maps.note_peak()

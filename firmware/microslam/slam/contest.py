@@ -1,7 +1,7 @@
 """One scan for all the rivals: each is moved and weighed, and doubt makes new ones."""
 
 from microslam.geometry import compose
-from microslam.slam.base import RESERVE_BLOCKS
+from microslam.slam.base import RESERVE_BLOCKS, ROOM_BLOCKS
 from microslam.slam.rivals import SAME_M, Rival
 
 TYPE_CHECKING = False
@@ -35,7 +35,7 @@ def hold(grid: "GridFilter") -> "Answer":
         tracker.move(rival, answer)
     for rival, answer in newcomers:
         seated = len(rivals.mapped()) < _FEWEST_SEATS + _SEATS_PER_KEY * keys
-        room = grid.maps.free_blocks() > RESERVE_BLOCKS and not grid.bending
+        room = grid.maps.free_blocks() > RESERVE_BLOCKS + 2 * ROOM_BLOCKS and not grid.bending
         if seated and room and leader in rivals.alive:
             tracker.move(rival, answer)
             answers[rival] = answer

@@ -4,7 +4,7 @@ from microslam.geometry import ORIGIN, Pose, between, compose
 from microslam.overlay import borrow
 from microslam.sensing.scan import Scan
 from microslam.slam import contest, covariance, layers, pages
-from microslam.slam.base import RESERVE_BLOCKS, GridBase
+from microslam.slam.base import RESERVE_BLOCKS, ROOM_BLOCKS, GridBase
 from microslam.slam.drift import uncertainty
 from microslam.slam.loops import Loops
 from microslam.slam.places import PLACE_BYTES, Places
@@ -59,8 +59,8 @@ class GridFilter(GridBase):
 
     def reset(self) -> None:
         if self._bend:
-            self._bend.work(1e9)
-            self._finish_bend(self._bend)
+            self._bend.abandon()
+        self._bend, self.bending, self.bends = None, False, 0
         super().reset()
         self.matcher.turns = self._slam["seed"] % 720  # which beams it takes first
         self.places.clear(ORIGIN)
@@ -207,7 +207,8 @@ class GridFilter(GridBase):
         rivals, matcher, drift = self.rivals, self.matcher, self.tracker.stories.drift
         motion = between(self._key_pose, self.pose)
         sigma = drift.uncertainty(motion)
-        if len(rivals.mapped()) > 1 and self.maps.free_blocks() < RESERVE_BLOCKS:
+        count = len(rivals.mapped())
+        if count > 1 and self.maps.free_blocks() < RESERVE_BLOCKS + count * ROOM_BLOCKS // 2:
             self.collapse(self.pose)
             self.troubles.say("pool_full")
         self.outline.orient()
@@ -227,9 +228,13 @@ class GridFilter(GridBase):
         arrived = not self._bend and places.visit(self.pose, step)
         if not self._bend:
             self.trail.add(self.pose, self.outline)
+        elif maps.free_blocks() < RESERVE_BLOCKS + ROOM_BLOCKS:
+            return
         self.outline.thin()
         painter.next_scan()
         maps.sign(places.here)
+        if self._bend:
+            self._bend.draw(self.pose)
         for rival in self.rivals.leader_last():
             ghosts = painter.find_ghosts(maps.roots[rival.slot], rival.pose)
             refused = painter.paint(rival.slot, rival.pose)
@@ -237,7 +242,7 @@ class GridFilter(GridBase):
             breathe()
         self.matcher.credit -= self.outline.count * len(self.rivals.mapped())
         self.troubles.watch_ghosts(ghosts)
-        if refused and not self._bend:
+        if refused:
             self.troubles.say("map_full")
         if arrived:
             self._keep_in_touch()
@@ -267,7 +272,7 @@ class GridFilter(GridBase):
 
     def _close(self, winner: "Rival | None", breathe: "Callable[[], None]") -> None:
         """Close the loop that has won, if any has. Otherwise see that the map has room."""
-        if winner is None:
+        if winner is None or self.maps.free_blocks() < ROOM_BLOCKS:
             if self._make_room(_CROWDED, breathe):
                 self.collapse(self.pose)
                 self._unsorted = True

@@ -4,7 +4,7 @@ One scan of a short-sighted sensor fits many places, so the near layer itself is
 ten metres of building, as they were just drawn.
 """
 
-from math import sqrt
+from math import log, sqrt
 
 from microslam.geometry import ORIGIN, Pose, between, compose, wrap
 from microslam.slam.covariance import divide, scatter
@@ -30,7 +30,6 @@ _GLANCES_PER_KEY = 6
 _WIDER = 1.3  # than the covariance, which knows nothing of mistakes
 _SIGHT_M = 3.0  # A far place must come this close, give or take two standard deviations.
 _FLOOR_M, _FLOOR_RAD = 0.1, 0.02  # how far the layers differ even with no loop between them
-_GAIN = 0.5
 _SAME_M = 0.25
 
 # A shift's log-likelihood, for each key step.
@@ -39,7 +38,7 @@ _CHANCE_M = 1.8  # So much fits anywhere.
 _PER_FIRM_M = 8.0  # or, if it is less, for each metre that fixes the weakest direction
 _CHANCE_FIRM_M = 0.25
 _THROUGH = 25.0  # if every beam of the scan passes through a far wall
-_SURPRISE = 0.17  # for each squared standard deviation
+_SURPRISING = 6.0  # squared standard deviations; beyond, it is a slip, which may be of any size
 _MOST = 2.5  # so that no single look decides
 _UNLIKELY = -1.0  # at first
 _CERTAIN = 0.99
@@ -92,7 +91,7 @@ class Loops:
             rivals.add(newcomer, rivals.leader, newcomer.evidence + _UNLIKELY)
         rivals.unite([rival for rival in rivals.alive if rival.shift], _SAME_M)
         heaviest = max(rivals.alive, key=lambda rival: rival.weight)
-        return heaviest if heaviest.shift and heaviest.weight > _CERTAIN else None
+        return heaviest if heaviest.owner and heaviest.weight > _CERTAIN else None
 
     def _doubt(self, place: int) -> "Covariance":
         """How far the way from that place may have misled the robot."""
@@ -149,7 +148,7 @@ class Loops:
         if matcher.score() * self._beam_m > _CHANCE_M:
             pose = matcher.match(grid.root, pose, 3, 1)
         if rival.shift and apart(pose, start) < _SAME_M:  # Each look takes other points.
-            pose = compose(start, tuple(part * _GAIN for part in between(start, pose)))
+            pose = (start[0] + pose[0]) / 2, (start[1] + pose[1]) / 2, (start[2] + pose[2]) / 2
         rival.shift = compose(pose, between(centre, ORIGIN))
         rival.pose = compose(rival.shift, grid.rivals.leader.pose)
         familiar, beams = grid.places.familiar, matcher.beams()
@@ -164,4 +163,5 @@ class Loops:
         elif rival.evidence > _UNLIKELY:
             error = (pose[0] - centre[0], pose[1] - centre[1], wrap(pose[2]))
             scaled = divide(error, self._doubt(rival.owner))
-            rival.evidence -= _SURPRISE * sum(a * b for a, b in zip(error, scaled))
+            surprise = max(0.0, sum(a * b for a, b in zip(error, scaled)))
+            rival.evidence -= log(1 + surprise / _SURPRISING)

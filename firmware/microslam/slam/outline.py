@@ -40,6 +40,7 @@ _CLOSE_MM = 1500
 _CLOSE_NOISE_MM = 13
 
 _QUIET = 450  # Less noise than this is within _STRAIGHT_MM.
+_RUN_NOISES = 3
 _SPACING_MM = 25
 _STRAIGHT_MM = 15
 _HALF_TRUST_MM = 850  # of lever; so that the few far points do not decide the heading alone
@@ -59,8 +60,9 @@ class Outline:
     def trace(self, scan: Scan, cell_mm: int) -> None:
         """Take the points from a scan, under a cell apart if there is room for so many."""
         spacing_mm = max(min(_SPACING_MM, cell_mm * 3 // 4), self._spacing_mm)
+        noise = _RUN_NOISES * max(0, self.noise - _QUIET)
         while True:
-            self.count = _gather(scan.points, self.points, scan.count, cell_mm, spacing_mm)
+            self.count = _gather(scan.points, self.points, scan.count, cell_mm, spacing_mm, noise)
             if self.count < CAPACITY:
                 break
             spacing_mm += 1 + spacing_mm // 4
@@ -102,8 +104,11 @@ class Outline:
 
 
 @micropython.viper
-def _gather(scan: ptr16, points: ptr16, count: int, cell_mm: int, spacing_mm: int) -> int:
-    """Average each run of returns that spans `spacing_mm`. Returns the number of runs."""
+def _gather(scan: ptr16, points: ptr16, count: int, cell_mm: int, least_mm: int, noise: int) -> int:
+    """Average each run of returns that spans `least_mm`. Returns the number of runs.
+
+    Where it is more, a run spans the Q16 share `noise` of its range.
+    """
     limit = MAX_REACH_CELLS << 7
     out = 0
     at = 0
@@ -111,6 +116,11 @@ def _gather(scan: ptr16, points: ptr16, count: int, cell_mm: int, spacing_mm: in
     while at < end and out < CAPACITY:
         first_x = scan[at]
         first_y = scan[at + 1]
+        dx = first_x - _BIAS
+        dy = first_y - _BIAS
+        spacing_mm = (((dx if dx > 0 else -dx) + (dy if dy > 0 else -dy)) * noise) >> 16
+        if spacing_mm < least_mm:
+            spacing_mm = least_mm
         sum_x = 0
         sum_y = 0
         members = 0

@@ -104,7 +104,7 @@ class Places:
         for at in range(4):
             self._variances[4 * link + at] = covariance[at]
         doubt_m = max(0, sqrt(covariance[0] + covariance[1]) - _USUAL_M)
-        length_m = self._apart(start, self.pose(end)) + _DOUBT_M_PER_M * doubt_m
+        length_m = min(_DETOUR_M / 2, self._apart(start, self.pose(end))) + _DOUBT_M_PER_M * doubt_m
         self._lengths[link] = min(2000, int(length_m / self.cell_m) + 1)
 
     def enter(self, place: int) -> None:

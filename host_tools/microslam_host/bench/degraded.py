@@ -70,10 +70,7 @@ def _paths(data: Path, copy: Copy, seed: int) -> list[Floats | None]:
         log, settings = prepare(path, None, "pico", cell_mm=_CELLS_MM.get(copy.folder), seed=seed)
     compared = copy in _COPIES[1:] and seed in _SEEDS[:_JUDGED]
     variants = [{}, *_OTHERS.values()] if compared else [{}]
-    paths = [
-        replay(log, {**settings, "slam": settings["slam"] | slam}).path()
-        for slam in variants
-    ]
+    paths = [replay(log, {**settings, "slam": settings["slam"] | slam}).path() for slam in variants]
     whole = _LEAST_SHARE * len(log.steps)
     return [path[path[:, 0].argsort()] if len(path) >= whole else None for path in paths]
 

@@ -6,7 +6,7 @@ from microslam_host.virtual.body import Autopilot
 from microslam_host.virtual.robot import VirtualRobot, reference_settings
 from microslam_host.virtual.world import World, box
 
-SECONDS = 54.0  # after the wait
+SECONDS = 58.0  # after the wait
 _SPEED_M_S = 0.5
 _REACH_MM = 2000
 _BUMP_RAD = 1.1
@@ -38,6 +38,6 @@ def unlucky_robot(wait_s: float) -> tuple[VirtualRobot, list[tuple[float, Callab
         (1.5, bump),
         (25.0, lambda: setattr(body, "held", True)),
         (26.4, lambda: setattr(body, "held", False)),
-        (46.0, carry),
+        (47.0, carry),
     ]
     return robot, [(wait_s + time_s, action) for time_s, action in events]
