@@ -101,3 +101,16 @@ def test_the_fewest_and_the_most_particles_work(log, tmp_path, kind, particles):
     )
     last = np.loadtxt(tmp_path / "trajectory.tum")[-1]
     assert last[1:3] == pytest.approx(short_log()[1], abs=0.4 if kind == "landmarks" else 0.06)
+
+
+def test_a_run_that_ends_lost_says_when_and_where_and_keeps_its_map(log, tmp_path, capsys):
+    lines = log.read_text().splitlines()
+    for at in range(12, len(lines)):
+        words = lines[at].split()
+        lines[at] = " ".join([*words[:2], *["0.6"] * 180, *words[182:]])
+    log.write_text("\n".join(lines) + "\n")
+    assert replay(log, tmp_path / "out") == 0
+    assert "At 0:01, near x = " in capsys.readouterr().err
+    (doubt,) = json.loads((tmp_path / "out" / "summary.json").read_text())["doubts"]
+    assert doubt["lost"] and doubt["found_s"] is None and 0.7 < doubt["x_m"] < 1.1
+    assert {path.name for path in (tmp_path / "out").iterdir()} == FILES

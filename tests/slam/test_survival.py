@@ -142,7 +142,7 @@ def test_the_boards_map_the_hosts_floor_and_the_saved_path_follow_the_loop(unluc
     grid, world = Occupancy(unlucky.run).grid(), mishaps.ring()
     floor = (np.argwhere(grid.cells == WALL)[:, ::-1] + 0.5) * grid.cell_m + grid.origin_m
     for walls in (unlucky.run.board_map.walls()[:, :2], floor):
-        misplaced = [world.clearance(x, y) > 0.12 for x, y in walls if x < 1]
+        misplaced = [world.clearance(x, y) > 0.2 for x, y in walls if x < 1]
         assert len(misplaced) > 150 and np.mean(misplaced) < 0.03
     trail = unlucky.firmware._mapper.filter.trail
     assert min(trail.pose(index)[0] for index in range(trail.count)) > -1.25

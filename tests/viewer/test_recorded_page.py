@@ -114,3 +114,24 @@ def test_troubles_landmarks_and_the_boards_text_show_as_they_are(tour, tmp_path,
         until(lambda: looks_like(page, 1.1, 1.5) != "unknown")
         assert looks_like(page, 1.5, 1.3) == looks_like(page, 0.92, 1.5) == "unknown"
     page.wait_for_selector("#state[data-state=offline]")
+
+
+def test_rivals_and_the_place_of_a_doubt_are_drawn(tour, tmp_path, visit):
+    # Two particles agree on the origin, and one believes in a spot a metre away.
+    columns = np.array([[0, 0, 1], [0, 0, 0.5], [0, 0, 0], [0.35, 0.35, 0.3]], "<f4")
+    with Recorder(tmp_path / "doubt.mcap") as recorder:
+        recorder.add(tour[0])
+        recorder.add(packet(messages.POSE, 0, 100, 0, 0, 0, -1.0, *[0.0] * 5, 90, 0))
+        recorder.add(packet(messages.NOTICE, 100, tail=b"doubtful"))
+        recorder.add(packet(messages.POSE, 1, 200, 0, 0, 0, *[0.0] * 6, 90, 0))
+        recorder.add(packet(messages.ANCHOR, 1, 1, 0.0, 0.0, 0.0, 1))
+        recorder.add(packet(messages.UPDATE, 1, 1, 0, 0, tail=columns.tobytes() + bytes(6)))
+    with playing(tmp_path / "doubt.mcap") as url:
+        page = visit(url)
+        wait_for(page, "world.rivals?.length && world.doubts?.length")
+        assert ask(page, "world.rivals") == [{"place": [1, 0.5, 0], "weight": 0.3}]
+        assert "At 0:00, near x = -1.0 m, y = 0.0 m" in page.inner_text("#warnings")
+        page.keyboard.press("-")
+        pen = "document.getElementById('overlay').getContext('2d')"
+        alpha = pen + ".getImageData(...camera.toScreen(%s, %s), 1, 1).data[3]"
+        wait_for(page, f"{alpha % (1, 0.5)} && {alpha % (-1, 0)} && !{alpha % (1, -0.5)}")

@@ -1,4 +1,4 @@
-"""What the first release stored must open in every later one. Never regenerate these files."""
+"""What a release has stored must open in every later one. Never regenerate these files."""
 
 from pathlib import Path
 
@@ -18,6 +18,13 @@ def test_a_recording_of_format_1_opens_whole_and_replays():
     assert np.median([room().clearance(x, y) for x, y, _ in run.board_map.walls()]) < 0.01
     again = replay(*prepare(FIXTURES / "run-v1.mcap"))
     assert again.path()[-1] == pytest.approx(run.path()[-1], abs=0.02)
+
+
+def test_a_recording_of_format_2_opens_with_its_loop_closed():
+    run = recording.load(FIXTURES / "run-v2.mcap")
+    assert run.lost_frames == 0 and len(run.path()) == len(run.odometry()) > 70
+    # As the robot came round the block, it believed that it was at x = -1.7 m.
+    assert run.path()[:, 1].min() == pytest.approx(-1.44, abs=0.01)
 
 
 def test_a_robot_file_of_format_1_loads():

@@ -36,6 +36,7 @@ _GOOD = 0.8  # of the usual fit; a worse scan is drawn only when the next one is
 _OVERDUE_KEYS = 2
 _DOUBT = 0.45  # of the usual fit; a worse scan is doubtful if it also contradicts the map
 _CONFLICT = 0.2
+_COLLAPSE = 0.15  # of the usual fit
 _FEWEST_POINTS = 20
 _DOUBTFUL_SCANS = 3  # The user is told after so many in a row,
 _LOST_SCANS = 10  # and after so many the robot is lost.
@@ -161,7 +162,7 @@ class GridFilter(GridBase):
         if self.outline.count < _FEWEST_POINTS or not self.root:
             return False
         doubtful = answer.fit < _DOUBT * self.tracker.usual_fit
-        if doubtful and not self.frozen:
+        if doubtful and not (self.frozen or self._is_sudden(answer)):
             self.tracker.test(self.rivals.leader, answer)
             doubtful = answer.conflict > _CONFLICT
         self._doubts = self._doubts + 1 if doubtful else 0
@@ -170,6 +171,12 @@ class GridFilter(GridBase):
         if self._doubts >= _LOST_SCANS and not self._bend:
             self._get_lost()
         return doubtful
+
+    def _is_sudden(self, answer: Answer) -> bool:
+        """Whether next to nothing fits, a short step after all did."""
+        near_key = self.keys(between(self._key_pose, self.pose)) < _OVERDUE_KEYS
+        short = self.keys(answer.moved) < 1 and (near_key or self._doubts > 0)
+        return short and answer.fit < _COLLAPSE * self.tracker.usual_fit
 
     def _accept(self, answer: Answer) -> None:
         tracker = self.tracker

@@ -1,6 +1,6 @@
-"""The whole firmware on the wired, emulated Pico: an LD19 at 10 Hz, and the robot at 0.5 m/s."""
+"""The whole firmware on the emulated Pico: an LD19 at 10 Hz, and the robot at 0.5 m/s."""
 
-import os
+import struct
 from collections.abc import Callable, Sequence
 from multiprocessing.pool import Pool
 from pathlib import Path
@@ -9,13 +9,14 @@ import numpy as np
 
 from microslam.link import messages
 from microslam_host.bench import Row
-from microslam_host.emulator.pico import Pico
-from microslam_host.emulator.rig import Rig
-from microslam_host.flashing.install import robot_files
+from microslam_host.flashing.install import MAIN, robot_files
 from microslam_host.link.packets import Decoder, Packet
 from microslam_host.run import Run
+from microslam_host.runtimes import pico
 from microslam_host.virtual.body import Autopilot
 from microslam_host.virtual.robot import VirtualRobot, reference_settings
+
+Events = Sequence[tuple[float, Callable[[], None]]]
 
 _SPEED_M_S = 0.5
 _BOOT_S = 6
@@ -28,23 +29,30 @@ def measure(data: Path, pool: Pool) -> list[Row]:
     return drive(robot, _BOOT_S, _DRIVE_S)[1]
 
 
+def _tape(robot: VirtualRobot, seconds: float, events: Events) -> bytes:
+    """The robot is steered by its pilot, so the whole drive can be simulated first."""
+    records, due = [], {round(time_s * 1000): action for time_s, action in events}
+    for time_ms in range(1, round(seconds * 1000)):
+        if time_ms in due:
+            due[time_ms]()
+        data = robot.ranger_bytes(time_ms / 1000)
+        counts = (robot.edges(wheel, time_ms / 1000) for wheel in (0, 1))
+        records.append(struct.pack("<iiB", *counts, len(data)) + data)
+    return b"".join(records)
+
+
 def drive(
-    robot: VirtualRobot,
-    boot_s: float,
-    drive_s: float,
-    events: Sequence[tuple[float, Callable[[], None]]] = (),
+    robot: VirtualRobot, boot_s: float, drive_s: float, events: Events = ()
 ) -> tuple[Run, list[Row]]:
-    pico = Pico(Path(os.environ["MICROSLAM_PICO_IMAGE"]), robot_files(robot.settings, "armv6m"))
-    rig, decoder, run, busy = Rig(pico, robot), Decoder(), Run(), []
-    for time_s, action in events:
-        pico.after(time_s, action)
-    while rig.time_s < boot_s + drive_s:
-        pico.run(0.05)
-        for packet in decoder.feed(pico.read()):
+    files, decoder, run, busy = robot_files(robot.settings, "armv6m"), Decoder(), Run(), []
+    tape = _tape(robot, boot_s + drive_s, events), robot.settings["ranger"]["uart"]
+    for data in pico.run(files[MAIN].decode(), {"robot.json": files["/robot.json"]}, tape=tape):
+        for packet in decoder.feed(data):
             if isinstance(packet, Packet):
                 run.add(packet)
-                if packet.message is messages.HEALTH and rig.time_s > boot_s + 1:
+                if packet.message is messages.HEALTH:
                     busy.append(packet["busy_percent"])
+    busy = busy[1 - int(drive_s) :]
     assert run.health and run.settings
     times_s = run.odometry()[:, 0]
     gaps_s = np.diff(times_s[times_s > times_s[-1] - drive_s])

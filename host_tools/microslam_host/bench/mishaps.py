@@ -1,4 +1,4 @@
-"""The whole firmware on the wired, emulated Pico, through a bump, a loop and being carried."""
+"""The whole firmware on the emulated Pico, through a bump, a loop and being carried."""
 
 from multiprocessing.pool import Pool
 from pathlib import Path

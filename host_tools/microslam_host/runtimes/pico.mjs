@@ -1,15 +1,16 @@
 // Boots an RP2040 and copies its USB output until it says LAST_WORDS:
-// node pico.mjs PACKAGE BOOT_ROM FLASH LAST_WORDS
+// node pico.mjs PACKAGE BOOT_ROM FLASH LAST_WORDS [TAPE UART]
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { Output } from "./output.mjs";
+import { playTape } from "./tape.mjs";
 
 const NANOS_PER_CYCLE = 8; // 125 MHz
 const BOOT_LIMIT_NANOS = 5e9;
 const INSTRUCTIONS_PER_TICK = 16; // well under the timer's microsecond
 
-const [packageFolder, bootRom, flash, lastWords] = process.argv.slice(2);
+const [packageFolder, bootRom, flash, lastWords, tape, uart] = process.argv.slice(2);
 const { ConsoleLogger, LogLevel, RP2040, USBCDC } = await import(
   pathToFileURL(join(packageFolder, "dist/esm/index.js"))
 );
@@ -38,6 +39,7 @@ chip.onBreak = () => {
   running = false;
   process.exitCode = 1;
 };
+if (tape) playTape(chip, Number(uart), readFileSync(tape), () => (running = false));
 
 function runAWhile() {
   for (let tick = 0; tick < 10000; tick++) {

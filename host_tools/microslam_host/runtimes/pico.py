@@ -51,9 +51,17 @@ def play(
 
 
 def run(
-    program: str, files: Mapping[str, bytes] | None = None, log: bytes = b"", *, viper: bool = True
+    program: str,
+    files: Mapping[str, bytes] | None = None,
+    log: bytes = b"",
+    *,
+    viper: bool = True,
+    tape: tuple[bytes, int] | None = None,
 ) -> Iterator[bytes]:
-    """Run a program beside the compiled firmware and `files`. Yields what it prints."""
+    """Run a program beside the compiled firmware and `files`. Yields what it prints.
+
+    With a `tape` (see tape.mjs) and its UART, it runs until the tape ends.
+    """
     try:
         from rp2040py.device.bootrom import BOOTROM_B1
 
@@ -70,9 +78,11 @@ def run(
         rom_path, flash_path = Path(folder, "rom"), Path(folder, "flash")
         rom_path.write_bytes(struct.pack(f"<{len(BOOTROM_B1)}I", *BOOTROM_B1))
         flash_path.write_bytes(flash)
-        yield from node.stream(
-            "pico.mjs", node.package(*_PACKAGE), rom_path, flash_path, _LAST_WORDS
-        )
+        arguments: list[Path | str] = [node.package(*_PACKAGE), rom_path, flash_path, _LAST_WORDS]
+        if tape:
+            Path(folder, "tape").write_bytes(tape[0])
+            arguments += [Path(folder, "tape"), str(tape[1])]
+        yield from node.stream("pico.mjs", *arguments)
 
 
 def _firmware(viper: bool) -> dict[str, bytes]:
