@@ -75,7 +75,7 @@ def test_real_viper_gives_the_same_integers_as_the_host(monkeypatch, tmp_path):
     ]
     assert differing == []
     called = {call[1] for call in calls}
-    assert {"_match", "_draw", "_trace", "_fade", "_overlap", "_project"} <= called
+    assert {"_match", "_draw", "trace", "_fade", "_overlap", "_project"} <= called
     assert {"sort", "harvest", "claim", "vote", "cut", "_find_ways", "_gauge"} <= called
 
 

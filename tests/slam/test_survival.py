@@ -8,6 +8,7 @@ import pytest
 
 from microslam.geometry import ORIGIN, between, compose
 from microslam.slam.drift import Drift
+from microslam_host import saved_map
 from microslam_host.experiments import loop
 from microslam_host.experiments.scans import steer
 from microslam_host.logs import Log, Step
@@ -17,7 +18,7 @@ from microslam_host.virtual import mishaps
 from microslam_host.virtual.board import VirtualBoard
 from microslam_host.virtual.trip import Trip
 from microslam_host.virtual.world import World, box, flat, polygon
-from slam.rig import settings_with
+from slam.rig import open_loop_log, settings_with
 
 ANGLES = np.linspace(-np.pi, np.pi, 240, endpoint=False)
 POSES = steer(flat().route[:6], 0.06, 0.25)
@@ -98,9 +99,12 @@ def test_stray_readings_do_not_become_walls():
     assert false_walls(run, beyond_m=0.2) < 0.03 * len(run.board_map.walls())
 
 
-def test_carried_back_it_is_lost_draws_nothing_and_finds_itself():
+@pytest.mark.parametrize("wheels", [True, False])
+def test_carried_back_it_is_lost_draws_nothing_and_finds_itself(wheels):
     poses = POSES[:150] + POSES[20:]
-    run = replay(log_of(poses, lambda at, m: ORIGIN if at == 150 else m), settings_with())
+    run = replay(
+        log_of(poses, lambda at, m: m if wheels and at != 150 else ORIGIN), settings_with()
+    )
     (doubt,) = run.doubts()
     assert doubt.lost and 15 <= doubt.time_s < 16 and doubt.found_s < 24
     assert math.dist((doubt.x_m, doubt.y_m), POSES[149][:2]) < 0.7
@@ -146,6 +150,39 @@ def test_the_boards_map_the_hosts_floor_and_the_saved_path_follow_the_loop(unluc
         assert len(misplaced) > 150 and np.mean(misplaced) < 0.03
     trail = unlucky.firmware._mapper.filter.trail
     assert min(trail.pose(index)[0] for index in range(trail.count)) > -1.25
+
+
+@pytest.mark.parametrize("map_bytes", [9000, 11_000, 14_000])
+def test_closing_a_loop_in_a_tight_pool_loses_no_wall(map_bytes):
+    settings = settings_with()
+    settings["board"]["map_bytes"] = map_bytes
+    run = replay(open_loop_log()[0], settings)
+    walls = run.board_map.walls()[:, :2] @ (1, 1j)
+    spots = [x + y * 1j for x in np.arange(0, 5, 0.25) for y in (0.5, 1.7, 2.7)]
+    assert "loop" in {notice.word for notice in run.notices}
+    assert max(abs(walls - spot).min() for spot in spots) < 0.3
+
+
+@pytest.mark.parametrize("order", ["save", "new_map"])
+def test_an_order_in_the_middle_of_a_bend_finds_the_map_whole(order, tmp_path):
+    robot, events = mishaps.unlucky_robot(1)
+    trip, given = Trip(VirtualBoard(robot, storage=tmp_path)), []
+    for time_s, action in events[:-1]:
+        trip.board.at(time_s, action)
+
+    def watch():
+        mapper = trip.firmware._mapper
+        if mapper.filter.bending and mapper.filter._bend._target and not given:
+            given.append(len(trip.run.board_map.walls()))
+            trip.firmware.save() if order == "save" else mapper.new_map()
+            trip.board.power_off()
+
+    trip.board.on_sleep = watch
+    maps = trip.drive(52).firmware._mapper.filter.maps
+    if order == "save":
+        assert len(saved_map.load(tmp_path / "map-1.msm").board_map.walls()) > 0.8 * given[0]
+        maps.share(0)
+    assert given and maps.free_blocks() == maps.capacity - 2
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -109,7 +109,7 @@ class GridBase:
     def _make_room(self, share: float, breathe: "Callable[[], None]") -> bool:
         """Double the cells if one map takes this share of the pool, or the edge is near."""
         maps, (x_m, y_m, _) = self.maps, self.pose
-        most = share * maps.capacity
+        most = min(share * maps.capacity, maps.capacity - 2 * ROOM_BLOCKS)
         crowded = maps.free_blocks() < maps.capacity - most
         crowded = crowded and count_blocks(maps.pool, self.root) > most
         edge_m = (SIDE_CELLS // 2 - MAX_REACH_CELLS - 50) * self.cell_mm / 1000

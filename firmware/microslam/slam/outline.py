@@ -8,6 +8,7 @@ from micropython import const
 from microslam.buffers import ptr16, words
 from microslam.geometry import Pose
 from microslam.sensing.scan import Scan
+from microslam.slam.normals import find_normals
 
 CAPACITY = const(320)
 MAX_REACH_CELLS = const(250)  # keeps a coordinate within 16 bits
@@ -18,22 +19,12 @@ _X = const(0)  # Q7 cells
 _Y = const(1)
 _NORMAL_X = const(2)  # Q7; the unit normal on the sensor's side
 _NORMAL_Y = const(3)
-_LEVER = const(4)  # Q7; how far a turn moves the point along its normal, per 32 cells
+# Word 4 is the lever, in Q7: how far a turn moves the point along its normal, per 32 cells.
 _TRUST = const(5)  # 1 to 16, plus marks; 0 while the point has no normal yet
 _BIAS = const(32768)
 
-_ON_A_WALL = const(16)
-_AT_AN_EDGE = const(10)
-_IN_A_PAIR = const(8)
-_ALONE = const(6)
+_SIDEWAYS = const(64)  # a mark; see `normals`
 _THIN_Q7 = const(72)
-
-# Marks on a trust. A point on no straight line is a leg or clutter, and matches a wall that faces
-# any way. One with no neighbour may be a stray, and is drawn only if it is seen twice; half of
-# those face sideways, and so hold the heading too.
-_LOOSE = const(32)
-_LONE = const(128)
-_SIDEWAYS = const(64)
 
 # A look is close if it is within this range, and its noise is within this.
 _CLOSE_MM = 1500
@@ -95,7 +86,7 @@ class Outline:
     def orient(self, first: int = 0, step: int = 1) -> None:
         """Find the normals of these points. Tracking needs only a few of them."""
         (x_mm, y_mm), cell_mm = self.sensor_mm, self._cell_mm
-        _find_normals(
+        find_normals(
             self.points, self.count, first, step,
             x_mm * 128 // cell_mm + _BIAS, y_mm * 128 // cell_mm + _BIAS,
             _STRAIGHT_MM * 128 // cell_mm + 2, _HALF_TRUST_MM * 4 // cell_mm,
@@ -164,120 +155,6 @@ def _gauge(scan: ptr16, count: int, noise: int) -> int:
                 noise -= 4
         at += 14
     return noise
-
-
-@micropython.viper
-def _straight(points: ptr16, first: int, step: int, end: int, tolerance: int) -> int:
-    """Whether three points `step` words apart lie on a line, the second between the others."""
-    last = first + step + step
-    if first < 0 or last >= end:
-        return 0
-    x = points[last] - points[first]
-    y = points[last + _Y] - points[first + _Y]
-    u = points[first + step] - points[first]
-    v = points[first + step + _Y] - points[first + _Y]
-    a = x if x > 0 else -x
-    b = y if y > 0 else -y
-    if (a | b | (u if u > 0 else -u) | (v if v > 0 else -v)) >> 12:
-        return 0
-    along = (u * x + v * y) << 2
-    length = x * x + y * y
-    if along + along < length or along + along > 7 * length:
-        return 0
-    tolerance *= a + (b >> 1) if a > b else b + (a >> 1)
-    bulge = u * y - v * x
-    return 1 if bulge < tolerance and bulge > -tolerance else 0
-
-
-@micropython.viper
-def _find_normals(
-    points: ptr16,
-    count: int,
-    first: int,
-    step: int,
-    sensor_x: int,
-    sensor_y: int,
-    least: int,
-    half_trust: int,
-    noise: int,
-) -> int:
-    """Give each point the normal of the longest straight chord that it lies on."""
-    end = count * POINT_WORDS
-    at = (first - step) * POINT_WORDS
-    step *= POINT_WORDS
-    while at + step < end:
-        at += step
-        if points[at + _TRUST]:
-            continue
-        x = points[at]
-        y = points[at + _Y]
-        first = at - POINT_WORDS
-        last = at + POINT_WORDS
-        a = x - sensor_x
-        b = y - sensor_y
-        length = (a if a > 0 else -a) + (b if b > 0 else -b)
-        tolerance = (length * noise) >> 15
-        if tolerance < least:
-            tolerance = least
-        trust = _ON_A_WALL
-        if int(_straight(points, first - POINT_WORDS, 2 * POINT_WORDS, end, tolerance)):
-            first -= POINT_WORDS
-            last += POINT_WORDS
-        elif int(_straight(points, first, POINT_WORDS, end, tolerance)) == 0:
-            trust = _AT_AN_EDGE
-            if int(_straight(points, at, POINT_WORDS, end, tolerance)):
-                first = at
-                last += POINT_WORDS
-            elif int(_straight(points, first - POINT_WORDS, POINT_WORDS, end, tolerance)):
-                first -= POINT_WORDS
-                last = at
-            else:
-                # A rough surface: whichever neighbours are close, for their distance.
-                trust = _IN_A_PAIR
-                near = 12 * least + (length >> 5)
-                if first < 0 or int(_apart(points, first, at)) > near:
-                    first = at
-                if last >= end or int(_apart(points, last, at)) > near:
-                    last = at
-        nx = points[first + _Y] - points[last + _Y]
-        ny = points[last] - points[first]
-        if nx == 0 and ny == 0:
-            nx = (sensor_x - x) | 1
-            ny = sensor_y - y
-            trust = _ALONE
-        # The length, to 4 %, then to 0.1 % by a step of Newton's method.
-        a = nx if nx > 0 else -nx
-        b = ny if ny > 0 else -ny
-        length = (a * 123 + b * 51) if a > b else (b * 123 + a * 51)
-        scale = (1 << 29) // length
-        nx = (nx * scale) >> 12
-        ny = (ny * scale) >> 12
-        scale = (3 << 10) - ((nx * nx + ny * ny) >> 10)
-        nx = (nx * scale + 8192) >> 14
-        ny = (ny * scale + 8192) >> 14
-        if nx * (sensor_x - x) + ny * (sensor_y - y) < 0:
-            nx = -nx
-            ny = -ny
-        marks = _LOOSE + _LONE if trust == _ALONE else _LOOSE if trust == _IN_A_PAIR else 0
-        if trust == _ALONE and (x ^ y) & 1:
-            marks += _SIDEWAYS
-            a = nx
-            nx = -ny
-            ny = a
-        a = ((x - _BIAS) * ny - (y - _BIAS) * nx + 2048) >> 12
-        points[at + _NORMAL_X] = nx + _BIAS
-        points[at + _NORMAL_Y] = ny + _BIAS
-        points[at + _LEVER] = a + _BIAS
-        b = half_trust + (a if a > 0 else -a)
-        points[at + _TRUST] = (trust * half_trust + b - 1) // b + marks
-    return 0
-
-
-@micropython.viper
-def _apart(points: ptr16, one: int, other: int) -> int:
-    x = points[one] - points[other]
-    y = points[one + _Y] - points[other + _Y]
-    return (x if x > 0 else -x) + (y if y > 0 else -y)
 
 
 @micropython.viper

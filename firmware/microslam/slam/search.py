@@ -2,7 +2,7 @@
 
 from math import pi
 
-from microslam.geometry import Pose, compose, wrap
+from microslam.geometry import ORIGIN, Pose, between, compose, wrap
 from microslam.slam import pages
 from microslam.slam.rivals import Rival, apart
 from microslam.slam.walls import SIDE_CELLS
@@ -18,6 +18,7 @@ _BEAMS = 36
 _MOST_RIVALS = 4
 _SCANS_PER_SHOW = 5
 _MORE_CREDIT = 100  # Nothing is drawn meanwhile.
+_CLEAR_M = 0.03  # more than a match wavers by
 _SAME_M = 0.5
 # The robot is sure once a rival has fitted this well, for this far, and this much above the next.
 _SURE_FIT = 0.55
@@ -58,7 +59,7 @@ class Search:
         grid.matcher.select(_BEAMS)
         grid.matcher.trust(0.1, 0.1)
         for rival in rivals.alive + [newcomer]:
-            self._follow(rival, abs(motion[0]) + abs(motion[2]) / 4)
+            self._follow(rival, motion)
         rivals.weigh()
         if all(apart(newcomer.pose, rival.pose) > _SAME_M for rival in rivals.alive):
             rivals.add(newcomer, rivals.leader, (newcomer.fit - rivals.leader.fit) * _SHARPNESS)
@@ -73,13 +74,15 @@ class Search:
         self._scans = (self._scans + 1) % _SCANS_PER_SHOW
         return self._scans == 0
 
-    def _follow(self, rival: Rival, travel_m: float) -> None:
+    def _follow(self, rival: Rival, motion: Pose) -> None:
         matcher, before = self._grid.matcher, rival.fit
-        rival.pose = matcher.match(self._grid.root, rival.pose, 4, 2)
+        start, rival.pose = rival.pose, matcher.match(self._grid.root, rival.pose, 4, 2)
+        if motion == ORIGIN and apart(start, rival.pose) > _CLEAR_M:  # There may be no wheels.
+            motion = between(start, rival.pose)
         fit = matcher.fit()
         rival.fit = before * _MEMORY + fit * (1 - _MEMORY) if before else fit * _MEMORY
         rival.evidence = (rival.fit - before) * _SHARPNESS
-        rival.age += travel_m
+        rival.age += min(_SURE_M, abs(motion[0]) + abs(motion[2]) / 4)
 
     def _best_try(self) -> Pose:
         """Mostly square to the building's walls; one place in eight at any angle."""

@@ -16,13 +16,18 @@ export function playTape(chip, uart, tape, onEnd) {
     if (offset === RXF0 || offset === RXF0 + 4) return counts[(offset - RXF0) / 4] >>> 0;
     return offset === FSTAT ? ONLY_TX_EMPTY : read(offset);
   };
+  // The emulator's own UART never stops asking for bytes to send.
+  const port = chip.uart[uart];
+  port.checkInterrupts = () => {
+    chip.setInterrupt(port.irq, Boolean(port.interruptStatus & port.interruptMask));
+  };
   let at = 0;
   const alarm = chip.clock.createAlarm(() => {
     if (at === tape.length) return onEnd();
     counts[0] = tape.readInt32LE(at);
     counts[1] = tape.readInt32LE(at + 4);
     const end = at + 9 + tape[at + 8];
-    for (at += 9; at < end; at++) chip.uart[uart].feedByte(tape[at]);
+    for (at += 9; at < end; at++) port.feedByte(tape[at]);
     alarm.schedule(NANOS_PER_RECORD);
   });
   alarm.schedule(NANOS_PER_RECORD);

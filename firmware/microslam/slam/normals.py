@@ -1,0 +1,141 @@
+"""Gives an outline's points their normals, and says how far each can be trusted."""
+
+import micropython
+from micropython import const
+
+from microslam.buffers import ptr16
+
+# A point's words, as in `outline`.
+_POINT_WORDS = const(6)
+_Y = const(1)
+_NORMAL_X = const(2)
+_NORMAL_Y = const(3)
+_LEVER = const(4)
+_TRUST = const(5)
+_BIAS = const(32768)
+
+_ON_A_WALL = const(16)
+_AT_AN_EDGE = const(10)
+_IN_A_PAIR = const(8)
+_ALONE = const(6)
+
+# Marks on a trust. A point on no straight line is a leg or clutter, and matches a wall that faces
+# any way. One with no neighbour may be a stray, and is drawn only if it is seen twice; half of
+# those face sideways, and so hold the heading too.
+_LOOSE = const(32)
+_LONE = const(128)
+_SIDEWAYS = const(64)
+
+
+@micropython.viper
+def _straight(points: ptr16, first: int, step: int, end: int, tolerance: int) -> int:
+    """Whether three points `step` words apart lie on a line, the second between the others."""
+    last = first + step + step
+    if first < 0 or last >= end:
+        return 0
+    x = points[last] - points[first]
+    y = points[last + _Y] - points[first + _Y]
+    u = points[first + step] - points[first]
+    v = points[first + step + _Y] - points[first + _Y]
+    a = x if x > 0 else -x
+    b = y if y > 0 else -y
+    if (a | b | (u if u > 0 else -u) | (v if v > 0 else -v)) >> 12:
+        return 0
+    along = (u * x + v * y) << 2
+    length = x * x + y * y
+    if along + along < length or along + along > 7 * length:
+        return 0
+    tolerance *= a + (b >> 1) if a > b else b + (a >> 1)
+    bulge = u * y - v * x
+    return 1 if bulge < tolerance and bulge > -tolerance else 0
+
+
+@micropython.viper
+def find_normals(
+    points: ptr16,
+    count: int,
+    first: int,
+    step: int,
+    sensor_x: int,
+    sensor_y: int,
+    least: int,
+    half_trust: int,
+    noise: int,
+) -> int:
+    """Give each point the normal of the longest straight chord that it lies on."""
+    end = count * _POINT_WORDS
+    at = (first - step) * _POINT_WORDS
+    step *= _POINT_WORDS
+    while at + step < end:
+        at += step
+        if points[at + _TRUST]:
+            continue
+        x = points[at]
+        y = points[at + _Y]
+        first = at - _POINT_WORDS
+        last = at + _POINT_WORDS
+        a = x - sensor_x
+        b = y - sensor_y
+        length = (a if a > 0 else -a) + (b if b > 0 else -b)
+        tolerance = (length * noise) >> 15
+        if tolerance < least:
+            tolerance = least
+        trust = _ON_A_WALL
+        if int(_straight(points, first - _POINT_WORDS, 2 * _POINT_WORDS, end, tolerance)):
+            first -= _POINT_WORDS
+            last += _POINT_WORDS
+        elif int(_straight(points, first, _POINT_WORDS, end, tolerance)) == 0:
+            trust = _AT_AN_EDGE
+            if int(_straight(points, at, _POINT_WORDS, end, tolerance)):
+                first = at
+                last += _POINT_WORDS
+            elif int(_straight(points, first - _POINT_WORDS, _POINT_WORDS, end, tolerance)):
+                first -= _POINT_WORDS
+                last = at
+            else:
+                # A rough surface: whichever neighbours are close, for their distance.
+                trust = _IN_A_PAIR
+                near = 12 * least + (length >> 5)
+                if first < 0 or int(_apart(points, first, at)) > near:
+                    first = at
+                if last >= end or int(_apart(points, last, at)) > near:
+                    last = at
+        nx = points[first + _Y] - points[last + _Y]
+        ny = points[last] - points[first]
+        if nx == 0 and ny == 0:
+            nx = (sensor_x - x) | 1
+            ny = sensor_y - y
+            trust = _ALONE
+        # The length, to 4 %, then to 0.1 % by a step of Newton's method.
+        a = nx if nx > 0 else -nx
+        b = ny if ny > 0 else -ny
+        length = (a * 123 + b * 51) if a > b else (b * 123 + a * 51)
+        scale = (1 << 29) // length
+        nx = (nx * scale) >> 12
+        ny = (ny * scale) >> 12
+        scale = (3 << 10) - ((nx * nx + ny * ny) >> 10)
+        nx = (nx * scale + 8192) >> 14
+        ny = (ny * scale + 8192) >> 14
+        if nx * (sensor_x - x) + ny * (sensor_y - y) < 0:
+            nx = -nx
+            ny = -ny
+        marks = _LOOSE + _LONE if trust == _ALONE else _LOOSE if trust == _IN_A_PAIR else 0
+        if trust == _ALONE and (x ^ y) & 1:
+            marks += _SIDEWAYS
+            a = nx
+            nx = -ny
+            ny = a
+        a = ((x - _BIAS) * ny - (y - _BIAS) * nx + 2048) >> 12
+        points[at + _NORMAL_X] = nx + _BIAS
+        points[at + _NORMAL_Y] = ny + _BIAS
+        points[at + _LEVER] = a + _BIAS
+        b = half_trust + (a if a > 0 else -a)
+        points[at + _TRUST] = (trust * half_trust + b - 1) // b + marks
+    return 0
+
+
+@micropython.viper
+def _apart(points: ptr16, one: int, other: int) -> int:
+    x = points[one] - points[other]
+    y = points[one + _Y] - points[other + _Y]
+    return (x if x > 0 else -x) + (y if y > 0 else -y)
