@@ -94,9 +94,12 @@ def test_real_micropython_with_real_ulab_maps_a_room(slam):
     assert np.median([room().clearance(x, y) for x, y, _ in run.board_map.walls()]) < 0.015
 
 
-def test_real_micropython_recovers_from_a_bump_and_closes_a_loop():
+@pytest.mark.parametrize("runtime", ["micropython", "pico"])
+def test_real_micropython_recovers_from_a_bump_and_closes_a_loop(runtime, request):
+    if runtime == "pico":
+        request.getfixturevalue("pico_image")
     log, end = open_loop_log()
-    run = replay(log, settings_with(), "micropython")
+    run = replay(log, settings_with(), runtime)
     assert "loop" in {notice.word for notice in run.notices}
     assert run.path()[-1, 1:3] == pytest.approx(end, abs=0.2)
 

@@ -152,7 +152,7 @@ def test_the_boards_map_the_hosts_floor_and_the_saved_path_follow_the_loop(unluc
     assert min(trail.pose(index)[0] for index in range(trail.count)) > -1.25
 
 
-@pytest.mark.parametrize("map_bytes", [9000, 11_000, 14_000])
+@pytest.mark.parametrize("map_bytes", [9000, 13_000, 15_000])
 def test_closing_a_loop_in_a_tight_pool_loses_no_wall(map_bytes):
     settings = settings_with()
     settings["board"]["map_bytes"] = map_bytes

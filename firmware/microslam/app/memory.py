@@ -8,7 +8,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_SPARE_BYTES = 18_000  # for garbage between collections, and for the owner's own code
+_SPARE_BYTES = 21_000  # for garbage, for code that is borrowed, and for the owner's own
 _LEAST_SPARE_BYTES = 11_000  # A board with a small map keeps less, down to this.
 _BYTES_PER_PARTICLE = 6_000
 _FEWEST_PARTICLES = 4  # Fewer would leave no room for a rival, and save next to nothing.
@@ -34,7 +34,7 @@ def largest_filter(settings: "dict[str, Any]") -> "filters.Filter":
             short_bytes = board["map_bytes"] // 16
         else:
             free = heap_free()
-            spare = max(_LEAST_SPARE_BYTES, min(_SPARE_BYTES, board["map_bytes"] // 3))
+            spare = max(_LEAST_SPARE_BYTES, min(_SPARE_BYTES, board["map_bytes"] // 2))
             if not 0 < free < spare:
                 if free:
                     gc.threshold(-1)  # type: ignore[attr-defined]

@@ -34,6 +34,8 @@ class Bend:
 
     def work(self, beams: float) -> None:
         """Do about as much as matching so many beams takes."""
+        if beams <= 0:
+            return
         for done in self._steps:
             beams -= done
             if beams < 0:

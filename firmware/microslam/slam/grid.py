@@ -154,8 +154,9 @@ class GridFilter(GridBase):
         income = _CREDIT + int(_CREDIT_PER_KEY * min(4.0, max(0.0, keys - 0.5)))
         matcher.credit = max(-_SAVINGS, min(_SAVINGS, matcher.credit)) + income
         if self._bend:
-            self._bend.work(income * max(1.0, keys * 4))
-            matcher.credit -= _CREDIT // 2
+            spare = max(0, min(matcher.credit, _CREDIT)) // 2
+            self._bend.work(income * keys * 4 if keys > 1 else spare)
+            matcher.credit -= spare
 
     def _in_doubt(self, answer: Answer) -> bool:
         """Whether the scan fits far worse than new ground could explain."""
@@ -292,6 +293,7 @@ class GridFilter(GridBase):
         else:
             self._bend = borrow("slam.bending", "slam.relaxing").Bend(self, winner.shift)
             self.bending = True
+            self.matcher.credit = -_SAVINGS  # Loading the code took that long.
             self.troubles.say("loop %.2f" % apart(winner.pose[:2] + self.pose[2:], self.pose))
 
     def _finish_bend(self, bend: "Bend") -> None:

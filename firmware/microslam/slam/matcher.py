@@ -102,9 +102,9 @@ class Matcher:
         )
 
     def touches(self, root: int, pose: Pose) -> int:
-        """How many points have a wall within the farthest reach. It costs a third of a match."""
+        """How many points have a wall within the farthest reach. It costs under half a match."""
         (first, step, count), points = self._beams, self._outline.points
-        self.credit -= count // 2
+        self.credit -= count
         self.place(pose)
         return locate(
             self._pool, points, self.found, SINE, self.state,

@@ -11,13 +11,12 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from microslam.slam.grid import GridFilter
 
-_TRY_BEAMS = 14
-_FOLLOWED_UP = 2  # of the tries of one scan
+_TRY_BEAMS = 12
 _FOLLOW_UP_BEAMS = 24
-_BEAMS = 36
-_MOST_RIVALS = 4
+_BEAMS = 28
+_MOST_RIVALS = 3
+_TRIES_PER_BASIN = 3
 _SCANS_PER_SHOW = 5
-_MORE_CREDIT = 100  # Nothing is drawn meanwhile.
 _CLEAR_M = 0.03  # more than a match wavers by
 _SAME_M = 0.5
 # The robot is sure once a rival has fitted this well, for this far, and this much above the next.
@@ -42,7 +41,7 @@ class Search:
         self._grid = grid
         self._corner_m, self._size_m = _bounds(grid)
         basin_m = grid.matcher.farthest_cells * grid.cell_mm / 1000  # Within it, a try finds home.
-        self._tries_due = int(4 * self._size_m[0] * self._size_m[1] / (basin_m * basin_m))
+        self._tries_due = int(_TRIES_PER_BASIN * self._size_m[0] * self._size_m[1] / basin_m**2)
         self._tries = self._scans = 0
         self._spot = (0.0, 0.0)
         grid.rivals.leader.fit = grid.rivals.leader.age = 0.0
@@ -54,7 +53,6 @@ class Search:
             rival.pose = compose(rival.pose, motion)
         if grid.outline.count < _FOLLOW_UP_BEAMS:
             return False
-        grid.matcher.credit += _MORE_CREDIT
         newcomer = Rival(self._best_try(), rivals.leader.parent)
         grid.matcher.select(_BEAMS)
         grid.matcher.trust(0.1, 0.1)
@@ -87,28 +85,22 @@ class Search:
     def _best_try(self) -> Pose:
         """Mostly square to the building's walls; one place in eight at any angle."""
         grid, matcher = self._grid, self._grid.matcher
-        tries: list[tuple[int, Pose]] = []
-        grid.outline.orient(0, 2)
+        grid.outline.orient(0, 6)
         matcher.select(_TRY_BEAMS)
-        square_rad = grid.trail.heading_of(grid.outline)
-        while not tries or matcher.credit > _FOLLOWED_UP * _FOLLOW_UP_BEAMS:
+        square_rad, best = grid.trail.heading_of(grid.outline), (-1, grid.pose)
+        while best[0] < 0 or matcher.credit > _FOLLOW_UP_BEAMS:
             across, up = self._spot = (self._spot[0] + _STEP_X) % 1, (self._spot[1] + _STEP_Y) % 1
             x_m = self._corner_m[0] + across * self._size_m[0]
             y_m = self._corner_m[1] + up * self._size_m[1]
             first_rad = square_rad if self._tries % 32 else grid.particles.random.random() * pi
             for quarter in range(4):
                 start = (x_m, y_m, first_rad + quarter * pi / 2)
-                tries.append((matcher.touches(grid.root, start), start))
-            tries.sort(reverse=True)
-            del tries[_FOLLOWED_UP:]
+                best = max(best, (matcher.touches(grid.root, start), start))
             self._tries += 4
         matcher.select(_FOLLOW_UP_BEAMS)
         matcher.trust(1.0, 0.5)
-        best = (-1.0, grid.pose)
-        for _, start in tries:
-            x_m, y_m, heading = matcher.match(grid.root, start, matcher.farthest_cells, 3)
-            best = max(best, (matcher.fit(), (x_m, y_m, wrap(heading))))
-        return best[1]
+        x_m, y_m, heading = matcher.match(grid.root, best[1], matcher.farthest_cells, 3)
+        return x_m, y_m, wrap(heading)
 
     def _prune(self) -> None:
         """Of rivals that have met, the oldest stays; and of the rest, the best few."""

@@ -10,7 +10,7 @@ import numpy as np
 from microslam.link import messages
 from microslam_host.bench import Row
 from microslam_host.flashing.install import MAIN, robot_files
-from microslam_host.link.packets import Decoder, Packet
+from microslam_host.link.packets import Decoder
 from microslam_host.run import Run
 from microslam_host.runtimes import pico
 from microslam_host.virtual.body import Autopilot
@@ -45,13 +45,17 @@ def drive(
     robot: VirtualRobot, boot_s: float, drive_s: float, events: Events = ()
 ) -> tuple[Run, list[Row]]:
     files, decoder, run, busy = robot_files(robot.settings, "armv6m"), Decoder(), Run(), []
-    tape = _tape(robot, boot_s + drive_s, events), robot.settings["ranger"]["uart"]
+    said, tape = b"", (_tape(robot, boot_s + drive_s, events), robot.settings["ranger"]["uart"])
     for data in pico.run(files[MAIN].decode(), {"robot.json": files["/robot.json"]}, tape=tape):
         for packet in decoder.feed(data):
-            if isinstance(packet, Packet):
-                run.add(packet)
-                if packet.message is messages.HEALTH:
-                    busy.append(packet["busy_percent"])
+            if isinstance(packet, bytes):
+                said += packet
+                continue
+            run.add(packet)
+            if packet.message is messages.HEALTH:
+                busy.append(packet["busy_percent"])
+    if b"Traceback" in (said := said + decoder.flush()):
+        raise RuntimeError(f"the firmware stopped: {said.decode(errors='replace')}")
     busy = busy[1 - int(drive_s) :]
     assert run.health and run.settings
     times_s = run.odometry()[:, 0]
