@@ -39,6 +39,7 @@ class Mapper:
         self.has_grid = hasattr(self.filter, "maps")
         self._has_places = hasattr(self.filter, "places")
         self.time_ms = 0
+        self._period_ms = 100
         self.updates = 0
         self._begin(run)
 
@@ -63,9 +64,12 @@ class Mapper:
         """Take a sweep that ended at `time_ms`, `motion` on from the last; `skew` is its share."""
         self.greet()
         started_us = ticks_us()
-        due = self.filter.track(motion, self._builder.build(sweep, skew))
+        scan, period_ms = self._builder.build(sweep, skew), time_ms - self.time_ms or 100
+        # A sweep that was lost must not pass for time to spare.
+        scan.period_ms, self._period_ms = min(period_ms, self._period_ms), period_ms
+        due = self.filter.track(motion, scan)
         self._track_us = ticks_diff(ticks_us(), started_us)
-        self.publisher.sweep(self._sweeps, sweep, skew, time_ms - self.time_ms or 100, due)
+        self.publisher.sweep(self._sweeps, sweep, skew, period_ms, due)
         self._advance(time_ms, ticks, motion, due)
 
     def sightings(self, time_ms: int, ticks: "tuple[int, int]", motion: Pose, rows: "Any") -> None:

@@ -43,6 +43,7 @@ class Scan:
         self.points = words(2 * capacity)
         self.count = 0
         self.sensor_mm = sensor_mm
+        self.period_ms = 100  # from scan to scan, which is the time there is for each
 
 
 class ScanBuilder:

@@ -17,7 +17,7 @@ _MEMORY = 12.0  # metres, or radians
 _LONGEST_STEP = 3.0  # metres and radians; a longer one is a gap in the data
 
 # The variances that a robot's own errors may earn it, as shares of the usual ones.
-_LEAST = 0.1
+_LEAST = 0.17
 _MOST = 2.0
 _MARGIN = 1.4  # A matched step leans towards odometry's, and so understates the error.
 _SPREAD_MEMORY = 8.0

@@ -27,10 +27,11 @@ _ROUNDS = 3
 _SLACK = 1.3  # in standard deviations of odometry, which tracking has already improved on
 _SLIP_M = 0.05  # what each slip adds to the error of the way
 
-# Searching is paid for in matched beams. Each scan brings so many, and a long step more.
+# Searching is paid for in matched beams. 100 ms bring so many, and a long step more.
 _CREDIT = 330
 _CREDIT_PER_KEY = 900
 _SAVINGS = 350
+_LONGEST_MS = 220
 
 _GOOD = 0.8  # of the usual fit; a worse scan is drawn only when the next one is overdue
 _OVERDUE_KEYS = 2
@@ -99,7 +100,7 @@ class GridFilter(GridBase):
 
     def track(self, motion: Pose, scan: Scan) -> bool:
         """Follow the robot through one scan. True when the scan deserves an `update`."""
-        self._pay(self.keys(self.rivals.leader.moved if motion == ORIGIN else motion))
+        self._pay(self.keys(self.rivals.leader.moved if motion == ORIGIN else motion), scan)
         self._scan, self._drawing = scan, False
         self.retrace()
         if self._search:
@@ -148,10 +149,11 @@ class GridFilter(GridBase):
             root, self.outline.count, place,
         )  # fmt: skip
 
-    def _pay(self, keys: float) -> None:
+    def _pay(self, keys: float, scan: Scan) -> None:
         """Give the matcher this scan's credit, or spend it on the loop that is being closed."""
         matcher = self.matcher
-        income = _CREDIT + int(_CREDIT_PER_KEY * min(4.0, max(0.0, keys - 0.5)))
+        income = _CREDIT * max(70, min(_LONGEST_MS, scan.period_ms)) // 100
+        income += int(_CREDIT_PER_KEY * min(4.0, max(0.0, keys - 0.5)))
         matcher.credit = max(-_SAVINGS, min(_SAVINGS, matcher.credit)) + income
         if self._bend:
             spare = max(0, min(matcher.credit, _CREDIT)) // 2
@@ -220,9 +222,9 @@ class GridFilter(GridBase):
             self.collapse(self.pose)
             self.troubles.say("pool_full")
         self.outline.orient()
-        matcher.select(_BEAMS)
         matcher.trust(sigma[0] * _SLACK, sigma[1] * _SLACK)
         for rival in rivals.leader_last():
+            matcher.select(_BEAMS if rival is rivals.leader or matcher.credit > 0 else _BEAMS // 4)
             root = self.maps.roots[rival.slot]
             rival.pose = matcher.match(root, rival.pose, _REACH_CELLS, _ROUNDS)
             breathe()

@@ -98,7 +98,7 @@ class Outline:
 def _gather(scan: ptr16, points: ptr16, count: int, cell_mm: int, least_mm: int, noise: int) -> int:
     """Average each run of returns that spans `least_mm`. Returns the number of runs.
 
-    Where it is more, a run spans the Q16 share `noise` of its range.
+    Two returns make a run if they are within the Q16 share `noise` of their range.
     """
     limit = MAX_REACH_CELLS << 7
     out = 0
@@ -123,6 +123,8 @@ def _gather(scan: ptr16, points: ptr16, count: int, cell_mm: int, least_mm: int,
             sum_x += dx
             sum_y += dy
             members += 1
+            if members == 2:
+                spacing_mm = least_mm
             at += 2
         # 64 members of 15 bits, in Q7, stay under 2**29.
         x = (((first_x - _BIAS) * members + sum_x) << 7) // (members * cell_mm)

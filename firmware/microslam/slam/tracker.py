@@ -14,6 +14,7 @@ _GLANCE_BEAMS = 20
 _REACH_CELLS = 6
 _ROUNDS = 2
 _ANSWERS = 3
+_CHEAP = 0.03  # A story that costs less is tried even on no credit.
 _SWING_RAD = 0.17
 _SWINGS = 7  # to each side; with a match's own reach, past 70 degrees
 
@@ -62,7 +63,7 @@ class Tracker:
         answers = [self._try(root, rival, likely[0], stories)]
         poor = answers[0].fit < _POOR * self.usual_fit
         for story in (stories if poor else likely)[1:]:
-            if matcher.credit > 0:
+            if matcher.credit > 0 or story[0] < _CHEAP:
                 answers.append(self._try(root, rival, story, stories))
         if poor and widely and matcher.credit > 0:
             bad = max(answer.fit for answer in answers) < _BAD * self.usual_fit
