@@ -153,6 +153,8 @@ class GridFilter(GridBase):
         """Give the matcher this scan's credit, or spend it on the loop that is being closed."""
         matcher = self.matcher
         income = _CREDIT * max(70, min(_LONGEST_MS, scan.period_ms)) // 100
+        if self._doubts >= _DOUBTFUL_SCANS and not self.lost:
+            income //= 3  # Beams that find nothing take far longer, and all has been tried.
         income += int(_CREDIT_PER_KEY * min(4.0, max(0.0, keys - 0.5)))
         matcher.credit = max(-_SAVINGS, min(_SAVINGS, matcher.credit)) + income
         if self._bend:
@@ -198,6 +200,7 @@ class GridFilter(GridBase):
         self._unsorted = True
         self._sort(lambda: None)
         self._search, self.lost, self.trusted = borrow("slam.search").Search(self), True, False
+        self.matcher.credit = -_SAVINGS
         self.troubles.say("lost")
 
     def _look(self, search: "Search", motion: Pose) -> bool:
