@@ -36,7 +36,12 @@ def longs(count: int) -> ptr32:
     return _zeros("i", count)
 
 
-def _zeros(typecode: str, count: int) -> "array[int]":
+def floats(count: int) -> "array[float]":
+    """`count` 32-bit zeros. They are no use to a kernel."""
+    return _zeros("f", count)
+
+
+def _zeros(typecode: str, count: int) -> "array[Any]":
     return array(typecode, _Zeros(count))
 
 

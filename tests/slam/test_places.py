@@ -47,7 +47,7 @@ def test_two_loops_give_way_as_least_squares_has_it(seed):
     places.enter(places.here)
     places.link(FIRST, places.here, STIFF)
     mismatch, moves = (0.5, -0.3, 0.06), Shifts(places.count)
-    list(relax(places, mismatch, moves))
+    list(relax(places, mismatch, Shifts(places.links), moves))
     old = [places.pose(place) for place in range(places.count)]
 
     def strains(values):

@@ -112,5 +112,7 @@ def test_a_run_that_ends_lost_says_when_and_where_and_keeps_its_map(log, tmp_pat
     assert replay(log, tmp_path / "out") == 0
     assert "At 0:01, near x = " in capsys.readouterr().err
     (doubt,) = json.loads((tmp_path / "out" / "summary.json").read_text())["doubts"]
-    assert doubt["lost"] and doubt["found_s"] is None and 0.7 < doubt["x_m"] < 1.1
+    assert (
+        doubt["lost"] and doubt["found_s"] is None and doubt["x_m"] == pytest.approx(0.75, abs=0.03)
+    )
     assert {path.name for path in (tmp_path / "out").iterdir()} == FILES

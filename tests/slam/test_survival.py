@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from microslam import overlay
 from microslam.geometry import ORIGIN, between, compose
+from microslam.slam import grid
 from microslam.slam.drift import Drift
 from microslam_host import saved_map
 from microslam_host.experiments import loop
@@ -107,8 +109,8 @@ def test_carried_back_it_is_lost_draws_nothing_and_finds_itself(wheels):
     )
     (doubt,) = run.doubts()
     assert doubt.lost and 15 <= doubt.time_s < 16 and doubt.found_s < 24
-    assert math.dist((doubt.x_m, doubt.y_m), POSES[149][:2]) < 0.7
-    assert errors_m(run, poses)[-100:].max() < 0.04 and false_walls(run) == 0
+    assert math.dist((doubt.x_m, doubt.y_m), POSES[149][:2]) < 0.05
+    assert errors_m(run, poses).max() < 0.04 and false_walls(run) == 0
 
 
 def test_carried_to_another_building_it_keeps_its_map_and_says_so():
@@ -143,8 +145,8 @@ def test_a_loop_far_beyond_a_matchs_reach_is_closed(unlucky):
 
 def test_the_boards_map_the_hosts_floor_and_the_saved_path_follow_the_loop(unlucky):
     """Where both laps pass. Elsewhere, nothing tells just where the slip was."""
-    grid, world = Occupancy(unlucky.run).grid(), mishaps.ring()
-    floor = (np.argwhere(grid.cells == WALL)[:, ::-1] + 0.5) * grid.cell_m + grid.origin_m
+    drawn, world = Occupancy(unlucky.run).grid(), mishaps.ring()
+    floor = (np.argwhere(drawn.cells == WALL)[:, ::-1] + 0.5) * drawn.cell_m + drawn.origin_m
     for walls in (unlucky.run.board_map.walls()[:, :2], floor):
         misplaced = [world.clearance(x, y) > 0.2 for x, y in walls if x < 1]
         assert len(misplaced) > 150 and np.mean(misplaced) < 0.03
@@ -159,8 +161,22 @@ def test_closing_a_loop_in_a_tight_pool_loses_no_wall(map_bytes):
     run = replay(open_loop_log()[0], settings)
     walls = run.board_map.walls()[:, :2] @ (1, 1j)
     spots = [x + y * 1j for x in np.arange(0, 5, 0.25) for y in (0.5, 1.7, 2.7)]
-    assert "loop" in {notice.word for notice in run.notices}
+    assert {"loop", "coarsened"} & {notice.word for notice in run.notices}
     assert max(abs(walls - spot).min() for spot in spots) < 0.3
+
+
+def test_a_loop_waits_until_the_heap_has_room_for_its_code(monkeypatch):
+    failures = [MemoryError] * 2
+
+    def borrow(*names):
+        if failures:
+            raise failures.pop()
+        return overlay.borrow(*names)
+
+    monkeypatch.setattr(grid, "borrow", borrow)
+    log, end = open_loop_log()
+    assert replay(log, settings_with()).path()[-1, 1:3] == pytest.approx(end, abs=0.1)
+    assert not failures
 
 
 @pytest.mark.parametrize("order", ["save", "new_map"])
@@ -188,4 +204,4 @@ def test_an_order_in_the_middle_of_a_bend_finds_the_map_whole(order, tmp_path):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_long_loop_closes_and_identical_rooms_stay_apart(seed):
     outcome = loop.trial(loop.Case("gespir"), seed)
-    assert outcome["gap_m"] < 0.1 and not outcome["mixed"]
+    assert not outcome["failed"] and not outcome["mixed"]

@@ -76,8 +76,8 @@ class Keeper:
             mapper.settle()
             grid, map_file = mapper.filter, borrow("app.map_file")
             map_file.save(self._folder + self._name, grid, grid.trail, self._breathe)
-        except (OSError, ValueError) as error:
-            cause = "the flash is full" if error.args[0] == 28 else error
+        except (MemoryError, OSError, ValueError) as error:
+            cause = "the flash is full" if error.args[:1] == (28,) else error
             mapper.publisher.notice(mapper.time_ms, "save_failed %s" % cause)
         else:
             self._unsaved = 0

@@ -8,6 +8,7 @@ from microslam.app.place_stream import PlaceStream
 from microslam.app.publisher import Publisher
 from microslam.geometry import ORIGIN, Pose, compose
 from microslam.link import messages
+from microslam.overlay import keep_room
 from microslam.sensing.scan import ScanBuilder
 from microslam.sensing.sweep import Sweep
 
@@ -140,6 +141,7 @@ class Mapper:
 
     def health(self, time_ms: int, ranger: "tuple[int, int, int]", busy_percent: int) -> None:
         """`ranger` counts the bytes read, the bytes dropped and the sweeps dropped."""
+        keep_room()
         memory = (heap_free(), self.filter.map_bytes(), self._peak_bytes, self._map_capacity)
         fields = (time_ms, self._track_us) + memory + ranger + (self.outbox.dropped, busy_percent)
         self.outbox.send(messages.HEALTH, fields)

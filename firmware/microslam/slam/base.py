@@ -118,7 +118,10 @@ class GridBase:
         if self._stuck:
             return False
         self.collapse(self.pose)
-        self._stuck = not borrow("slam.coarsen").coarsen(maps, breathe)  # Then it never will.
+        try:
+            self._stuck = not borrow("slam.coarsen").coarsen(maps, breathe)  # Then it never will.
+        except MemoryError:  # It has not begun, and the next update tries again.
+            return True
         if not self._stuck:
             self.set_cell(2 * self.cell_mm)
             self.troubles.say("coarsened %d" % self.cell_mm)

@@ -23,13 +23,13 @@ _FIRST_KEPT_CELLS = 256
 
 
 class Bend:
-    """The filter must have one rival, in the first map, until `finish`."""
+    """From the first `work` to `finish`, the loop must be the newest link, and one rival alive."""
 
     def __init__(self, grid: "GridFilter", mismatch: Pose) -> None:
         self._grid = grid
         self._moves = Shifts(grid.places.count)
         self._source = self._target = 0
-        self._steps = self._run(mismatch)
+        self._steps = self._run(mismatch, Shifts(grid.places.links + 1))
         self.ready = False
 
     def work(self, beams: float) -> None:
@@ -58,9 +58,9 @@ class Bend:
             moved = compose(self._moves[self._grid.places.here], pose)
             self._grid.painter.draw(self._target, moved)
 
-    def _run(self, mismatch: Pose) -> "Iterator[int]":
+    def _run(self, mismatch: Pose, strains: Shifts) -> "Iterator[int]":
         places, trail, moves = self._grid.places, self._grid.trail, self._moves
-        yield from relax(places, mismatch, moves)
+        yield from relax(places, mismatch, strains, moves)
         for index in range(trail.count):
             pose = trail.pose(index)
             trail.put(index, compose(moves[places.nearest(pose, -1)[0]], pose))

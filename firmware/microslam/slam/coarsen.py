@@ -20,17 +20,18 @@ def coarsen(maps: Maps, breathe: "Callable[[], None]") -> bool:
         return False
     record = bytearray(pages.MAX_RECORD_BYTES)
     cells = bytearray(pages.PAGE_COLUMNS * pages.PAGE_ROWS)
+    unpack_page, write_page = pages.unpack_page, pages.write_page  # This loads them.
     pool, references, fine = maps.pool, maps.references, maps.hold(maps.roots[0])
     maps.share(0)
     coarse, page = maps.create(), pages.next_page(pool, fine, 0)
     while page != pages.END:
-        pages.unpack_page(record, cells, pages.pack_page(pool, record, fine, page))
+        unpack_page(record, cells, pages.pack_page(pool, record, fine, page))
         x, y = pages.page_corner(page)
         maps.sign((maps.owners(fine, x, y) or maps.owners(fine, x + FAR, y) or [0])[0])
         for layer in (0, FAR):
             cut(pool, references, fine, x + layer, y, TO_PAGE)
         x, y = x // 2 + SIDE_CELLS // 4, y // 2 + SIDE_CELLS // 4
-        pages.write_page(pool, references, cells, coarse, x, y, 1)
+        write_page(pool, references, cells, coarse, x, y, 1)
         page = pages.next_page(pool, fine, page + 1)
         breathe()
     maps.share(coarse)

@@ -39,7 +39,7 @@ _DOUBT = 0.45  # of the usual fit; a worse scan is doubtful if it also contradic
 _CONFLICT = 0.2
 _COLLAPSE = 0.15  # of the usual fit
 _FEWEST_POINTS = 20
-_DOUBTFUL_SCANS = 3  # The user is told after so many in a row,
+DOUBTFUL_SCANS = 3  # The user is told after so many in a row,
 _LOST_SCANS = 10  # and after so many the robot is lost.
 
 _CROWDED = 0.8  # of the pool, for one map
@@ -153,7 +153,7 @@ class GridFilter(GridBase):
         """Give the matcher this scan's credit, or spend it on the loop that is being closed."""
         matcher = self.matcher
         income = _CREDIT * max(70, min(_LONGEST_MS, scan.period_ms)) // 100
-        if self._doubts >= _DOUBTFUL_SCANS and not self.lost:
+        if self._doubts >= DOUBTFUL_SCANS and not self.lost:
             income //= 3  # Beams that find nothing take far longer, and all has been tried.
         income += int(_CREDIT_PER_KEY * min(4.0, max(0.0, keys - 0.5)))
         matcher.credit = max(-_SAVINGS, min(_SAVINGS, matcher.credit)) + income
@@ -171,7 +171,7 @@ class GridFilter(GridBase):
             self.tracker.test(self.rivals.leader, answer)
             doubtful = answer.conflict > _CONFLICT
         self._doubts = self._doubts + 1 if doubtful else 0
-        if self._doubts == _DOUBTFUL_SCANS:
+        if self._doubts == DOUBTFUL_SCANS:
             self.troubles.say("doubtful")
         if self._doubts >= _LOST_SCANS and not self._bend:
             self._get_lost()
@@ -195,11 +195,15 @@ class GridFilter(GridBase):
 
     def _get_lost(self) -> None:
         """It may be anywhere, so all the map comes near."""
+        try:
+            self._search = borrow("slam.search").Search(self)
+        except MemoryError:  # The next doubtful scan tries again.
+            return
         self.collapse(self.pose)
         self.places.familiar[:] = b"\x01" * self.places.capacity
         self._unsorted = True
         self._sort(lambda: None)
-        self._search, self.lost, self.trusted = borrow("slam.search").Search(self), True, False
+        self.lost, self.trusted = True, False
         self.matcher.credit = -_SAVINGS
         self.troubles.say("lost")
 
@@ -285,21 +289,31 @@ class GridFilter(GridBase):
 
     def _close(self, winner: "Rival | None", breathe: "Callable[[], None]") -> None:
         """Close the loop that has won, if any has. Otherwise see that the map has room."""
-        if winner is None or self.maps.free_blocks() < ROOM_BLOCKS:
-            if self._make_room(_CROWDED, breathe):
-                self.collapse(self.pose)
-                self._unsorted = True
+        if winner and self._link(winner):
             return
-        self.collapse(self.rivals.leader.pose)
-        self.places.link(winner.owner, self.places.here, _CLOSED)
-        if apart(winner.pose, self.pose) < _WORTH_BENDING_M:
-            self.places.enter(self.places.here)
+        if self._make_room(_CROWDED, breathe):
             self._unsorted = True
-        else:
-            self._bend = borrow("slam.bending", "slam.relaxing").Bend(self, winner.shift)
+        elif self.rivals.leader not in self.rivals.alive:  # The shift had the only particle.
+            self.collapse(self.pose)
+
+    def _link(self, winner: Rival) -> bool:
+        """False if there is no memory for it now. The shift then lives on, and wins again."""
+        if apart(winner.pose, self.pose) > _WORTH_BENDING_M:
+            if self.maps.free_blocks() < ROOM_BLOCKS:
+                return False
+            try:
+                self._bend = borrow("slam.bending", "slam.relaxing").Bend(self, winner.shift)
+            except MemoryError:
+                return False
             self.bending = True
             self.matcher.credit = -_SAVINGS  # Loading the code took that long.
             self.troubles.say("loop %.2f" % apart(winner.pose[:2] + self.pose[2:], self.pose))
+        self.collapse(self.pose)
+        self.places.link(winner.owner, self.places.here, _CLOSED)
+        if not self._bend:
+            self.places.enter(self.places.here)
+            self._unsorted = True
+        return True
 
     def _finish_bend(self, bend: "Bend") -> None:
         move = bend.finish()

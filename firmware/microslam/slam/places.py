@@ -1,12 +1,11 @@
 """Where the robot has been, as a net of places. Each link knows how wrong it may be."""
 
-from array import array
 from math import sqrt
 
 import micropython
 from micropython import const
 
-from microslam.buffers import ptr8, ptr16, words
+from microslam.buffers import floats, ptr8, ptr16, words
 from microslam.geometry import Pose
 from microslam.slam.walls import SIDE_CELLS
 
@@ -33,12 +32,12 @@ class Places:
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity
         links = capacity + capacity // 3 + _SPARE_LINKS
-        self.poses = array("f", bytes(12 * capacity))
+        self.poses = floats(3 * capacity)
         self.spots = words(2 * capacity)  # the same in cells
         self.familiar = bytearray(capacity)
         self.ends = bytearray(2 * links)
         self.ways = bytearray(capacity)  # the link that leads from each place towards `here`
-        self._variances = array("f", bytes(16 * links))
+        self._variances = floats(4 * links)
         self._lengths = words(links)  # in cells, as are:
         self._distances = words(capacity)
         self.cell_m, self.changes = 0.05, 0

@@ -1,7 +1,6 @@
 """The net of places gives way to a closed loop: each link by as much as it may be wrong."""
 
-from array import array
-
+from microslam.buffers import floats
 from microslam.geometry import ORIGIN, Pose, between, compose
 from microslam.slam.covariance import divide
 from microslam.slam.places import FIRST, Places
@@ -19,7 +18,7 @@ class Shifts:
     """A row of rigid motions of the whole plane, at 12 bytes each."""
 
     def __init__(self, count: int) -> None:
-        self._values = array("f", bytes(12 * count))
+        self._values = floats(3 * count)
 
     def __getitem__(self, index: int) -> Pose:
         values = self._values
@@ -38,14 +37,14 @@ class Shifts:
         return total
 
 
-def relax(places: Places, mismatch: Pose, moves: Shifts) -> "Iterator[int]":
+def relax(places: Places, mismatch: Pose, strains: Shifts, moves: Shifts) -> "Iterator[int]":
     """Find how each place `moves`, given the `mismatch` of the newest link, which is on no way.
 
     Every link that is on no way closes a ring. Each ring in turn shares out what keeps it from
     closing among its links, by their variances. That converges on the least-squares answer.
-    It yields the work that it has done, in beams' worth.
+    `strains` takes each link's share. It yields the work that it has done, in beams' worth.
     """
-    strains, ends = Shifts(places.links), places.ends
+    ends = places.ends
     strains[places.links - 1] = mismatch
     for _ in range(_ROUNDS):
         settled = True

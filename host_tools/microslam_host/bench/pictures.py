@@ -19,28 +19,19 @@ from microslam_host.virtual.world import flat
 
 _MISTAKES: dict[str, dict[str, Any]] = {
     "Right": {},
-    "Mirrored: upside_down is wrong": {"ranger": {"upside_down": True}},
-    "Turned round: yaw_deg is 180 off": {"ranger": {"yaw_deg": 180}},
-    "track_mm is a third of the truth": {"wheels": {"track_mm": 47}},
-    "ticks_per_turn is a quarter of the truth": {"wheels": {"mm_per_tick": 0.386}},
-    "Posts in the beam, not masked": {},
+    "upside_down is wrong": {"ranger": {"upside_down": True}},
+    "yaw_deg is 180 off": {"ranger": {"yaw_deg": 180}},
+    "ticks_per_turn is a quarter": {"wheels": {"mm_per_tick": 0.386}},
 }
 
 
 def bad_maps() -> Figure:
     """The first half of the flat's tour, with one mistake in each robot file."""
-    figure = Figure((10.5, 6), layout="constrained")
-    for axes, (title, mistake) in zip(figure.subplots(2, 3).flat, _MISTAKES.items(), strict=True):
+    figure = Figure((10.5, 2.6), layout="constrained")
+    for axes, (title, mistake) in zip(figure.subplots(1, 4), _MISTAKES.items(), strict=True):
         robot = VirtualRobot(reference_settings(), replace(flat(), route=flat().route[:7]))
-        if title.startswith("Posts"):
-            robot.posts = [(at, at + 5, 0.08) for at in (45, 135, 225, 315)]
         run = Trip(VirtualBoard(robot, reference_settings(None, **mistake))).drive().run
-        if robot.posts:  # The host's map rubs them out again; the board's shows them.
-            axes.plot(*run.board_map.walls()[:, :2].T, "k.", markersize=1.5)
-        else:
-            axes.imshow(
-                np.array([225, 255, 0])[Occupancy(run).grid().cells], "gray", origin="lower"
-            )
+        axes.imshow(np.array([225, 255, 0])[Occupancy(run).grid().cells], "gray", origin="lower")
         axes.set(title=title, aspect="equal", xticks=[], yticks=[])
     return figure
 

@@ -22,7 +22,7 @@ class Doubt:
 
     @property
     def sentence(self) -> str:
-        start = f"At {_clock(self.time_s)}, near x = {self.x_m:.1f} m, y = {self.y_m:.1f} m, "
+        start = f"At {_clock(self.time_s)}, near x = {self.x_m:z.1f} m, y = {self.y_m:z.1f} m, "
         if self.found_s is not None:
             return f"{start}the robot was lost. It found itself again at {_clock(self.found_s)}."
         if self.lost:
@@ -45,15 +45,17 @@ class Doubts:
     def note(self, time_s: float) -> None:
         self._doubts.append(Doubt(time_s))
 
-    def follow(self, time_s: float, lost: bool) -> None:
-        """Take each pose's word on whether the robot is lost."""
-        doubts = self._doubts
+    def follow(self, time_s: float, lost: bool) -> bool:
+        """Take each pose's word on being lost. True when the last doubt has come to that."""
+        doubts, begun = self._doubts, False
         if lost and not self._lost:
-            begun = doubts and not doubts[-1].lost and time_s - doubts[-1].time_s < _SAME_S
+            last = doubts[-1] if doubts else None
+            begun = last is not None and not last.lost and time_s - last.time_s < _SAME_S
             doubts.append(Doubt(doubts.pop().time_s if begun else self._known_s, lost=True))
         elif self._lost and not lost:
             doubts[-1] = replace(doubts[-1], found_s=time_s)
         self._lost, self._known_s = lost, self._known_s if lost else time_s
+        return begun
 
 
 def _clock(time_s: float) -> str:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from microslam.link import messages
+from microslam.slam.grid import DOUBTFUL_SCANS
 from microslam_host.link.packets import Packet
 from microslam_host.run.ancestry import Ancestry, Floats, Generation
 from microslam_host.run.board_map import BoardMap
@@ -50,7 +51,7 @@ class Run:
         self.ancestry = Ancestry()
         self.key_scans: dict[int, Points] = {}  # by place in `ancestry`
         self._poses = array("d")
-        self._doubts = Doubts()
+        self._doubts, self._doubted_row = Doubts(), 0
         self._reader: SweepReader | None = None
         self._sweep: Packet | None = None
         self._gatherer: Gatherer | None = None
@@ -120,8 +121,11 @@ class Run:
             self._gatherer = Gatherer() if "cone_deg" in settings["ranger"] else None
 
     def _on_pose(self, packet: Packet) -> None:
-        self.pose = packet
-        self._doubts.follow(packet["time_ms"] / 1000, bool(packet["lost"]))
+        self.pose, width = packet, len(_POSE_FIELDS)
+        if self._doubts.follow(packet["time_ms"] / 1000, bool(packet["lost"])):
+            # It has been lost ever since the doubt began.
+            for at in range(self._doubted_row * width, len(self._poses), width):
+                self._poses[at + width - 1] = 1
         self._poses.extend([packet[name] for name in _POSE_FIELDS])
         if self._gatherer and (scan := self._scan_of(packet)):
             self._gatherer.add((packet["x"], packet["y"], packet["heading"]), scan)
@@ -163,6 +167,7 @@ class Run:
         self.notices.append(Notice(packet["time_ms"] / 1000, text.split(" ")[0], explain(text)))
         if text == "doubtful":
             self._doubts.note(packet["time_ms"] / 1000)
+            self._doubted_row = max(0, len(self._poses) // len(_POSE_FIELDS) - DOUBTFUL_SCANS)
 
     def _on_landmarks(self, packet: Packet) -> None:
         rows = np.frombuffer(packet.tail, "<f4", len(packet.tail) // 24 * 6).reshape(-1, 6)
