@@ -19,6 +19,7 @@ from microslam_host.link.packets import Decoder, Packet
 _PATIENCE_S = (2, 4, 10)
 _REPLY_S = 10
 _CHUNK_BYTES = 1536
+_PATHS_AT_ONCE = 16  # The board is silent while it compiles the list.
 _DRAFT = "/microslam.tmp"
 _HELPERS = """
 import binascii, hashlib, os
@@ -53,8 +54,10 @@ class Board:
 
     def digests(self, paths: Iterable[str]) -> dict[str, str]:
         """The SHA-256 of each of the files that exist."""
-        paths = list(paths)
-        lines = self._transport.exec(f"for path in {paths!r}: print(digest(path))").decode().split()
+        paths, lines = list(paths), []
+        for first in range(0, len(paths), _PATHS_AT_ONCE):
+            code = f"for path in {paths[first : first + _PATHS_AT_ONCE]!r}: print(digest(path))"
+            lines += self._transport.exec(code).decode().split()
         return {path: line for path, line in zip(paths, lines, strict=True) if line != "None"}
 
     def files(self, folder: str = "") -> Iterator[str]:
