@@ -126,7 +126,7 @@ map_file.save("again", grid, trail, lambda: None)
 print(open("again", "rb").read().hex())
 for at, word in enumerate(json.load(open("scan"))):
     scan.points[at], scan.count = word, at // 2
-for _ in range(25):
+for _ in range(70):
     grid.track((0.0, 0.0, 0.0), scan)
 print(grid.lost, *grid.pose)
 """
