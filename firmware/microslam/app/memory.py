@@ -8,7 +8,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_SPARE_BYTES = 21_000  # for garbage, for code that is borrowed, and for the owner's own
+_SPARE_BYTES = 23_000  # for garbage, for code that is borrowed, and for the owner's own
 _LEAST_SPARE_BYTES = 11_000  # A board with a small map keeps less, down to this.
 _BYTES_PER_PARTICLE = 6_000
 _FEWEST_PARTICLES = 4  # Fewer would leave no room for a rival, and save next to nothing.
