@@ -158,9 +158,9 @@ class GridFilter(GridBase):
         income += int(_CREDIT_PER_KEY * min(4.0, max(0.0, keys - 0.5)))
         matcher.credit = max(-_SAVINGS, min(_SAVINGS, matcher.credit)) + income
         if self._bend:
-            spare = max(0, min(matcher.credit, _CREDIT)) // 2
+            spare = max(0, min(matcher.credit, _CREDIT)) // 4
             self._bend.work(income * keys * 4 if keys > 1 else spare)
-            matcher.credit -= spare
+            matcher.credit -= 2 * spare  # A slice runs over, and makes much garbage.
 
     def _in_doubt(self, answer: Answer) -> bool:
         """Whether the scan fits far worse than new ground could explain."""
