@@ -20,7 +20,7 @@ _PARTS = {
     "stages": ("Stages on the emulated Pico, medians", True, True),
     "driving": ("Driving at 0.5 m/s with an LD19, emulated Pico", False, True),
     "mishaps": ("A bump, a loop and being carried, emulated Pico", False, True),
-    "errand": ("Exploring the flat, emulated Pico", False, True),
+    "task": ("Exploring the flat, emulated Pico", False, True),
     "whole_run": ("Whole recordings on the emulated Pico, seed 1", True, True),
     "memory": ("Room for map and spare, emulated, against the host's reckoning", False, True),
     "esp32": ("The emulated ESP32", True, False),

@@ -77,10 +77,10 @@ def drive(
     words = [notice.word for notice in run.notices if notice.word in ("loop", "lost", "found")]
     memory = f"{run.health['map_capacity']:,} for {run.settings['slam']['particles']} particles"
     routes_ms = [int(took) for took in re.findall(rb"routed (\d+)", said)]
-    errand = [Row("a route, median (worst)", _spread(routes_ms))] if routes_ms else []
-    errand += [Row("the errand", run.errand.state)] if routes_ms and run.errand else []
+    task = [Row("a route, median (worst)", _spread(routes_ms))] if routes_ms else []
+    task += [Row("the task", run.task.state)] if routes_ms and run.task else []
     return [
-        *errand,
+        *task,
         Row("the board reported", ", ".join(words) or "nothing"),
         Row("turns of the sensor that gave a pose", f"{len(poses)} of {turns}"),
         Row("from a sweep's end to its pose, median (worst)", _spread(known_ms - swept_ms)),

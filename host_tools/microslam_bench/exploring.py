@@ -35,7 +35,7 @@ _REFUSALS = ("goal_blocked", "no_way", "stuck")
 
 @dataclass
 class Leg:
-    """One errand, by the truth. Its `state` is "unfinished" if its time ran out."""
+    """One task, by the truth. Its `state` is "unfinished" if its time ran out."""
 
     goal: Point
     state: str
@@ -91,7 +91,7 @@ class _Visit:
         firmware, truth = self.trip.firmware, self.truth
         yield from self._rest()
         limit_s = _EXPLORING_S + _EXPLORING_S_PER_M2 * truth.floor_m2
-        yield from self._errand(firmware.explore, (0.0, 0.0), limit_s)
+        yield from self._task(firmware.explore, (0.0, 0.0), limit_s)
         self.known = np.array([firmware.is_free(x, y) for x, y in truth.floor.tolist()])
         self.sighted = self._in_sight()
         for points in [truth.goals()] * goals + [truth.goals_out_of_reach()] * (goals > 0):
@@ -103,10 +103,10 @@ class _Visit:
         far = points[np.hypot(*(points - start).T) >= _NEAREST_GOAL_M]
         points = far if len(far) else points
         x_m, y_m = points[self._random.randrange(len(points))].tolist()
-        yield from self._errand(lambda: self.trip.firmware.go_to(x_m, y_m), (x_m, y_m), _GOING_S)
+        yield from self._task(lambda: self.trip.firmware.go_to(x_m, y_m), (x_m, y_m), _GOING_S)
         self.legs[-1].shortest_m = self.truth.shortest_m(start, (x_m, y_m))
 
-    def _errand(self, order: Callable[[], bool], goal: Point, limit_s: float) -> Iterator[None]:
+    def _task(self, order: Callable[[], bool], goal: Point, limit_s: float) -> Iterator[None]:
         board, firmware = self.trip.board, self.trip.firmware
         start_s = board.time_s
         order()

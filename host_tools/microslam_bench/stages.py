@@ -17,9 +17,9 @@ from microslam_host.runtimes import pico
 from microslam_host.runtimes.replay import replay
 
 _STAGES = {
-    "slam.maps.outline Outline.trace": "Tracing a scan's outline",
+    "slam.maps.points PointCloud.trace": "Tracing a scan's cloud",
     "slam.grid.tracker Tracker.follow": "Tracking one rival",
-    "slam.maps.painter Painter.conflicts": "Testing a pose against the map",
+    "slam.maps.updater MapUpdater.conflicts": "Testing a pose against the map",
     "slam.grid.filter GridFilter._refine": "Matching a whole scan",
     "slam.grid.filter GridFilter._draw": "Drawing it",
     "slam.particles Particles.resample": "GeSPIR, while there are rivals",

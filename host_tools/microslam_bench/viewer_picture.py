@@ -13,10 +13,10 @@ import numpy as np
 from PIL import Image
 from playwright.sync_api import Browser, Page
 
-from microslam.link import errands
+from microslam.link import tasks
 from microslam_bench.browser import ask, chromium, wait_for
-from microslam_host.mapping.errands import Errand
 from microslam_host.mapping.packets import Decoder, Packet, encode
+from microslam_host.mapping.tasks import Task
 from microslam_host.viewer.scene import Scene
 from microslam_host.viewer.server import Server
 from microslam_host.viewer.simulation import parked_board
@@ -50,14 +50,14 @@ def _run() -> tuple[list[Packet], list[Packet]]:
         nonlocal explored
         for packet in (piece for piece in decoder.feed(data) if isinstance(piece, Packet)):
             (going if explored else exploring).append(packet)
-            if not explored and packet.message is errands.ERRAND and Errand.of(packet).succeeded:
+            if not explored and packet.message is tasks.TASK and Task.of(packet).succeeded:
                 explored = True
-                board.usb.send(encode(errands.ADD_NO_GO, *_NO_GO))
-                board.usb.send(encode(errands.GO_TO, 1, *_GOAL_M))
+                board.usb.send(encode(tasks.ADD_NO_GO, *_NO_GO))
+                board.usb.send(encode(tasks.GO_TO, 1, *_GOAL_M))
                 board.at(board.time_s + _UNDER_WAY_S, board.power_off)
 
     board.usb.deliver = deliver
-    board.at(1, lambda: board.usb.send(encode(errands.EXPLORE, 1)))
+    board.at(1, lambda: board.usb.send(encode(tasks.EXPLORE, 1)))
     board.run(_LONGEST_S)
     if not explored:
         raise RuntimeError(f"the robot did not explore the flat in {_LONGEST_S} s")

@@ -11,7 +11,7 @@ import pytest
 from microslam.app import robot as robot_module
 from microslam_host import cli
 from microslam_host.commands import usage
-from microslam_host.mapping import errands, notices
+from microslam_host.mapping import notices, tasks
 from microslam_host.simulator.board import VirtualBoard
 from microslam_host.simulator.robot import VirtualRobot, reference_settings
 from microslam_host.simulator.world import room
@@ -87,9 +87,9 @@ def test_every_warning_is_in_troubleshooting_by_its_first_words():
     assert [text for text in warnings if not any(q.match(text) for q in QUOTES.values())] == []
 
 
-def test_every_errand_that_goes_amiss_is_in_troubleshooting():
+def test_every_task_that_goes_amiss_is_in_troubleshooting():
     fine = {"idle", "going", "exploring", "homing", "arrived", "explored"}
-    amiss = [text for word, text in errands.SENTENCES.items() if word not in fine]
+    amiss = [text for word, text in tasks.SENTENCES.items() if word not in fine]
     assert [text for text in amiss if not any(q.search(text) for q in QUOTES.values())] == []
 
 

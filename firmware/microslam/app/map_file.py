@@ -27,7 +27,7 @@ _AREA = "<5f"
 
 
 def save(
-    path: str, grid: "GridBase", navigator: "Navigator | None", breathe: "Callable[[], None]"
+    path: str, grid: "GridBase", navigator: "Navigator | None", yield_cpu: "Callable[[], None]"
 ) -> None:
     """The old file stays whole until the new one is: a rename either happens or does not."""
     crc = 0
@@ -35,7 +35,7 @@ def save(
         for part in _parts(grid, navigator):
             crc = crc32(part, crc)
             file.write(part)
-            breathe()
+            yield_cpu()
         file.write(pack("<I", crc))
     getattr(os, "replace", os.rename)(path + ".new", path)
 

@@ -27,14 +27,14 @@ _PAGES_WHILE_CATCHING_UP = 8
 class Mapper:
     """The same whether the sweeps come from a ranger or from a log.
 
-    `breathe` is called every few milliseconds of long work, to serve the hardware and the link.
+    `yield_cpu` is called every few milliseconds of long work, to serve the hardware and the link.
     `run` marks every frame, so that the host can tell this map from the one before a reboot.
     """
 
-    def __init__(self, settings: "Settings", breathe: "Callable[[], None]", run: int) -> None:
+    def __init__(self, settings: "Settings", yield_cpu: "Callable[[], None]", run: int) -> None:
         self.publisher = Publisher(settings)
         self.outbox = self.publisher.outbox
-        self._breathe = breathe
+        self._yield_cpu = yield_cpu
         self.builder = ScanBuilder(settings["ranger"])
         self._stream = MapStream(self.outbox)
         self.filter = slam = largest_filter(settings)
@@ -100,7 +100,7 @@ class Mapper:
     def greet(self) -> None:
         if self._hello_due:
             self._hello_due = not self.publisher.hello()
-            self._breathe()
+            self._yield_cpu()
 
     def _advance(self, time_ms: int, ticks: "tuple[int, int]", motion: Pose, due: bool) -> None:
         slam = self.filter
@@ -114,7 +114,7 @@ class Mapper:
             + self._odometry
             + (int(100 * slam.fit), int(slam.lost)),
         )
-        self._breathe()
+        self._yield_cpu()
         if self.on_pose:
             self.on_pose()
         if due:
@@ -131,7 +131,7 @@ class Mapper:
     def _update(self, sweep: int) -> None:
         slam = self.filter
         started_us = ticks_us()
-        slam.update(self._breathe)
+        slam.update(self._yield_cpu)
         took_us = ticks_diff(ticks_us(), started_us)
         self.updates += 1
         if self._places:
@@ -148,17 +148,17 @@ class Mapper:
     def settle(self) -> None:
         """Finish any loop that is being closed, so that the map is whole."""
         if self.filter.name == "grid" and self.filter.bending:
-            self.filter.hurry(self._breathe)
+            self.filter.hurry(self._yield_cpu)
             self._update(self._sweeps - 1)
 
     def send_whole_map(self) -> None:
         """Waits for the link, so this is for the end of a replay."""
         self.settle()
         while self._places and not self._places.step():
-            self._breathe()
+            self._yield_cpu()
         self._stream.restart()
         while self.grid and not self._stream.step(self.grid, 1):
-            self._breathe()
+            self._yield_cpu()
 
     def health(self, time_ms: int, ranger: "tuple[int, int, int]", busy_percent: int) -> None:
         """`ranger` counts the bytes read, the bytes dropped and the sweeps dropped."""

@@ -1,4 +1,4 @@
-"""Runs errands between the sweeps, and tells the host. Only a robot with motors loads it."""
+"""Runs tasks between the sweeps, and tells the host. Only a robot with motors loads it."""
 
 from struct import pack, unpack_from
 
@@ -6,8 +6,7 @@ from micropython import const
 from ulab import numpy as np
 
 from microslam.geometry import Pose
-from microslam.link import errands
-from microslam.navigation.errand import Errand
+from microslam.link import tasks
 from microslam.navigation.floor import to_mm
 from microslam.navigation.layout import (
     GOAL_X,
@@ -20,6 +19,7 @@ from microslam.navigation.layout import (
     ZERO,
 )
 from microslam.navigation.navigator import Navigator
+from microslam.navigation.task import Task
 from microslam.sensing.sweep import Sweep
 
 TYPE_CHECKING = False
@@ -44,16 +44,16 @@ class Pilot:
     """It takes its memory before the map does, and is then told which mapper to `serve`."""
 
     def __init__(
-        self, settings: "Settings", motors: "Motors", breathe: "Callable[[], None]"
+        self, settings: "Settings", motors: "Motors", yield_cpu: "Callable[[], None]"
     ) -> None:
-        self.navigator = Navigator(settings, breathe)
-        self._motors, self._breathe = motors, breathe
+        self.navigator = Navigator(settings, yield_cpu)
+        self._motors, self._yield_cpu = motors, yield_cpu
         assert settings["motors"]
         self._top_m_s = min(_FASTEST_M_S, settings["motors"]["max_speed_mm_s"] * 0.0008)
         self.set_speed(_SPARSE_M_S if self.navigator.sparse else _USUAL_M_S)
         self._start_ms = _START_MS if settings["motors"]["explore_at_start"] else 0
-        self.errand: Errand | None = None
-        self._tethered = False  # whether the errand ends when the host goes
+        self.task: Task | None = None
+        self._tethered = False  # whether the task ends when the host goes
         self._bend: Bend | None = None
         self._number = self._updates = 0
         self._told: object = None
@@ -69,24 +69,22 @@ class Pilot:
         self._bend, self._updates = None, 0
 
     def start(self, state: str, x_m: float = 0.0, y_m: float = 0.0) -> bool:
-        """Begin an errand in place of any other. False if it is refused."""
+        """Begin a task in place of any other. False if it is refused."""
         self.stop("cancelled")
         sane = abs(x_m) < _FARTHEST_M and abs(y_m) < _FARTHEST_M  # not so for NaN
-        self.errand = errand = Errand(self.navigator, x_m if sane else 0, y_m if sane else 0, state)
+        self.task = task = Task(self.navigator, x_m if sane else 0, y_m if sane else 0, state)
         if not sane or (state == "exploring" and self.navigator.sparse):
-            errand.state, errand.ended = "unable" if sane else "no_way", True
+            task.state, task.ended = "unable" if sane else "no_way", True
         self._number, self._tethered = (self._number + 1) & 0xFFFF, False
-        return not errand.ended
+        return not task.ended
 
     def stop(self, reason: str, orders: "list[bytes] | None" = None) -> None:
-        """End the errand, and strike any from the `orders` that have yet to be obeyed."""
+        """End the task, and strike any from the `orders` that have yet to be obeyed."""
         self._start_ms = 0
         if orders:
-            orders[:] = [
-                o for o in orders if not errands.GO_TO.kind <= o[0] <= errands.GO_HOME.kind
-            ]
-        if self.errand and not self.errand.ended:
-            self.errand.end(reason)
+            orders[:] = [o for o in orders if not tasks.GO_TO.kind <= o[0] <= tasks.GO_HOME.kind]
+        if self.task and not self.task.ended:
+            self.task.end(reason)
             if reason != "taken_over":
                 self._motors.stop()
 
@@ -104,69 +102,63 @@ class Pilot:
     def obey(self, order: bytes) -> None:
         """`order` is a message's kind, and then its fields."""
         for message in (
-            errands.GO_TO, errands.EXPLORE, errands.GO_HOME,
-            errands.SPEED, errands.ADD_NO_GO, errands.REMOVE_NO_GO,
+            tasks.GO_TO, tasks.EXPLORE, tasks.GO_HOME,
+            tasks.SPEED, tasks.ADD_NO_GO, tasks.REMOVE_NO_GO,
         ):  # fmt: skip
             if message.kind == order[0] and len(order) > message.size:
                 break
         else:
             return
         fields, no_go = unpack_from(message.layout, order, 1), self.navigator.no_go
-        if message is errands.SPEED:
+        if message is tasks.SPEED:
             self.set_speed(fields[0])
-        elif message is errands.ADD_NO_GO:
+        elif message is tasks.ADD_NO_GO:
             sane = all(abs(value) < _FARTHEST_M for value in fields) and min(fields[3:]) >= 0
             if sane and len(no_go) < MOST_NO_GO:
                 no_go.append(fields)
             else:
                 self._mapper.publisher.notice(self._mapper.time_ms, "no_go_refused")
-        elif message is errands.REMOVE_NO_GO:
+        elif message is tasks.REMOVE_NO_GO:
             del no_go[fields[0] : fields[0] + 1]
         else:
-            task = (
-                "exploring" if message is errands.EXPLORE else "going" if fields[1:] else "homing"
-            )
-            self.start(task, *fields[1:])
+            state = "exploring" if message is tasks.EXPLORE else "going" if fields[1:] else "homing"
+            self.start(state, *fields[1:])
             self._tethered = not fields[0]
         self.navigator.lay_areas()
-        if self.errand and message.kind >= errands.ADD_NO_GO.kind:
-            self.errand.forget_route()
+        if self.task and message.kind >= tasks.ADD_NO_GO.kind:
+            self.task.forget_route()
 
     def _steer(self) -> None:
         """As soon as a sweep has a pose: an update would make the motors late."""
-        errand, navigator, mapper = self.errand, self.navigator, self._mapper
-        if errand and not errand.ended:
+        task, navigator, mapper = self.task, self.navigator, self._mapper
+        if task and not task.ended:
             count = navigator.look(mapper.builder.scan) if navigator.horizon.count else -1
-            self._motors.drive(*errand.steer(count, self._speed_m_s, mapper.period_ms))
+            self._motors.drive(*task.steer(count, self._speed_m_s, mapper.period_ms))
 
     def sweep(
         self, time_ms: int, ticks: "tuple[int, int]", motion: Pose, sweep: Sweep, skew: Pose
     ) -> None:
         """As the mapper's, and then draw the floor and plan."""
-        navigator, mapper, errand = self.navigator, self._mapper, self.errand
+        navigator, mapper, task = self.navigator, self._mapper, self.task
         grid = navigator.grid
         navigator.horizon.take(sweep)  # before the link thins it, or the ranger overwrites it
         mapper.sweep(time_ms, ticks, motion, sweep, skew)
-        if errand and errand.ended:
-            errand = None
+        if task and task.ended:
+            task = None
         if mapper.filter.name == "grid" and self._bend is not mapper.filter.bending:
             if self._bend and self._bend.ready:
                 navigator.follow_loop(mapper.filter.places, self._bend)
-                if errand:
-                    errand.forget_route()
+                if task:
+                    task.forget_route()
             self._bend = mapper.filter.bending
         if not (grid.lost or grid.bending):
             news = 0
-            if (
-                mapper.updates != self._updates
-                or navigator.sparse
-                or (errand and errand.wants_plan())
-            ):
+            if mapper.updates != self._updates or navigator.sparse or (task and task.wants_plan()):
                 news = self._draw(skew)
-            if errand:
+            if task:
                 navigator.locate()
                 navigator.floor.tread(navigator.state[ROBOT_X], navigator.state[ROBOT_Y])
-                errand.think(news, self._breathe)
+                task.think(news, self._yield_cpu)
         if 0 < self._start_ms <= time_ms:
             self.start("exploring")
         self._tell()
@@ -186,21 +178,21 @@ class Pilot:
         navigator.floor.tread(navigator.state[ROBOT_X], navigator.state[ROBOT_Y])
         if navigator.state[PITCH] != pitch_mm:
             mapper.publisher.notice(mapper.time_ms, "floor_coarsened %d" % navigator.state[PITCH])
-        self._breathe()
+        self._yield_cpu()
         return news
 
     def _tell(self) -> None:
-        errand, navigator, outbox = self.errand, self.navigator, self._mapper.outbox
-        state, numbers = errand.state if errand else "idle", navigator.state
-        told = self._number, state, errand and errand.routes
+        task, navigator, outbox = self.task, self.navigator, self._mapper.outbox
+        state, numbers = task.state if task else "idle", navigator.state
+        told = self._number, state, task and task.routes
         if told == self._told or outbox.room() < _ROOM_BYTES:
             return
         self._told = told
-        size = 4 * numbers[WAYPOINT] + 4 if errand and errand.routed else 0
-        x_m, y_m = ((numbers[at] - ZERO) / 1000 if errand else 0 for at in (GOAL_X, GOAL_Y))
-        word = errands.STATES[: (" " + errands.STATES).index(" " + state)].count(" ")
+        size = 4 * numbers[WAYPOINT] + 4 if task and task.routed else 0
+        x_m, y_m = ((numbers[at] - ZERO) / 1000 if task else 0 for at in (GOAL_X, GOAL_Y))
+        word = tasks.STATES[: (" " + tasks.STATES).index(" " + state)].count(" ")
         route = np.frombuffer(navigator.planner.route, dtype=np.uint8, count=size) if size else b""
-        outbox.send(errands.ERRAND, (self._number, word, x_m, y_m, self._speed_m_s), (route, size))
+        outbox.send(tasks.TASK, (self._number, word, x_m, y_m, self._speed_m_s), (route, size))
         rows = b"".join(pack("<5f", *area) for area in navigator.no_go + navigator.bumps)
         if outbox.room() > _ROOM_BYTES:
-            outbox.send(errands.AREAS, (len(navigator.no_go),), (rows, len(rows)))
+            outbox.send(tasks.AREAS, (len(navigator.no_go),), (rows, len(rows)))

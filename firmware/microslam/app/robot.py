@@ -7,7 +7,7 @@ from struct import unpack_from
 from uos import dupterm
 from utime import sleep_ms, ticks_add, ticks_diff, ticks_ms, ticks_us
 
-from microslam.app.keeper import Keeper
+from microslam.app.checkpoints import Checkpoints
 from microslam.app.mapper import Mapper
 from microslam.drivers.ending import IDLE_MS
 from microslam.drivers.hardware import Hardware
@@ -58,17 +58,17 @@ class Robot:
             if motors and settings["board"].get("floor_cells"):
                 from microslam.app import pilot as module
 
-                self._pilot = pilot = module.Pilot(settings, motors, self._breathe)
-            self._keeper = Keeper(settings, self._breathe, self._hardware.watchdog)
-            self._mapper = Mapper(settings, self._breathe, int.from_bytes(urandom(2), "little"))
+                self._pilot = pilot = module.Pilot(settings, motors, self._yield_cpu)
+            self._checkpoints = Checkpoints(settings, self._yield_cpu, self._hardware.watchdog)
+            self._mapper = Mapper(settings, self._yield_cpu, int.from_bytes(urandom(2), "little"))
             if gyro := settings.get("gyro"):
                 from microslam.app.turning import Turning
 
                 self._turning = Turning(gyro, settings["wheels"], self._mapper)
             if pilot:
                 pilot.serve(self._mapper)
-                self._keeper.navigator = pilot.navigator
-            self._keeper.resume(self._mapper)
+                self._checkpoints.navigator = pilot.navigator
+            self._checkpoints.resume(self._mapper)
         except BaseException:
             self._hardware.stop()
             raise
@@ -97,15 +97,15 @@ class Robot:
 
     @property
     def state(self) -> str:
-        """How the errand is going, or why it ended: a word of `link.errands.STATES`."""
+        """How the task is going, or why it ended: a word of `link.tasks.STATES`."""
         if not self._pilot:
             return "unable"
-        return self._pilot.errand.state if self._pilot.errand else "idle"
+        return self._pilot.task.state if self._pilot.task else "idle"
 
     @property
     def busy(self) -> bool:
-        """True from the start of an errand to its end. `step` carries it out."""
-        return bool(self._pilot and self._pilot.errand and not self._pilot.errand.ended)
+        """True from the start of a task to its end. `step` carries it out."""
+        return bool(self._pilot and self._pilot.task and not self._pilot.task.ended)
 
     def go_to(self, x_m: float, y_m: float) -> bool:
         """Drive to a point of the map. Like the next two, it is False if refused at once."""
@@ -120,12 +120,12 @@ class Robot:
         return bool(self._pilot and self._pilot.start("homing"))
 
     def cancel(self) -> None:
-        """End any errand, and stop the motors."""
+        """End any task, and stop the motors."""
         self._interrupt("cancelled")
         self._hardware.halt()
 
     def drive(self, speed_m_s: float, turn_rad_s: float) -> None:
-        """Set the motors' goal, which ends any errand. They stop unless it is repeated in 0.5 s."""
+        """Set the motors' goal, which ends any task. They stop unless it is repeated in 0.5 s."""
         self._interrupt("taken_over")
         if self._hardware.motors and not self._saving:
             self._hardware.motors.drive(speed_m_s, turn_rad_s)
@@ -135,7 +135,7 @@ class Robot:
         self._hardware.halt()
         self._saving, self._stepped_ms = True, ticks_ms()
         try:
-            self._keeper.save(self._mapper)
+            self._checkpoints.save(self._mapper)
         finally:
             self._saving = False
 
@@ -199,7 +199,7 @@ class Robot:
             rest_ms = due_ms
         return rest_ms if rest_ms > 0 else 1
 
-    def _breathe(self) -> None:
+    def _yield_cpu(self) -> None:
         if self._mapper.outbox.waiting:  # A fresh pose goes first.
             self._send()
         if ticks_diff(ticks_ms(), self._served_ms) >= self._pause_ms:
@@ -260,7 +260,7 @@ class Robot:
                 self._hardware.announced = ""
             elif kind == messages.NEW_MAP.kind:
                 self._mapper.new_map()
-                self._keeper.start_anew()
+                self._checkpoints.start_anew()
                 if self._pilot:
                     self._pilot.clear()
             elif kind == messages.SAVE.kind:
@@ -295,7 +295,7 @@ class Robot:
             skew = skew[0], skew[1], motion[2] * min(1.0, sweep.duration_ms / period_ms)
         (self._pilot or mapper).sweep(time_ms, ticks, motion, sweep, skew)
         self._send()
-        self._keeper.watch(mapper, period_ms, motion == ORIGIN, self._unheard_s == _ALONE_S)
+        self._checkpoints.watch(mapper, period_ms, motion == ORIGIN, self._unheard_s == _ALONE_S)
         return True
 
     def _report(self) -> None:

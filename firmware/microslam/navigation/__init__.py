@@ -1,1 +1,1 @@
-"""Driving by itself: the `floor` that has been seen, a `planner`, a `follower`, and an `errand`."""
+"""Driving by itself: the `floor` that has been seen, a `planner`, a `follower`, and an `task`."""

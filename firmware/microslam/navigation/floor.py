@@ -42,11 +42,11 @@ _MOVE_LONGS = const(6)
 class Floor:
     """`cells` is row after row; `spare` is the planner's, but for when the floor is laid anew."""
 
-    def __init__(self, capacity: int, breathe: "Callable[[], None]") -> None:
+    def __init__(self, capacity: int, yield_cpu: "Callable[[], None]") -> None:
         self.cells, self.spare = bytearray(capacity), bytearray(capacity)
         self.state = longs(STATE_LONGS)
         self.layings = 0  # Cells have other numbers after each.
-        self._breathe = breathe
+        self._yield_cpu = yield_cpu
         self.clear()
 
     def clear(self) -> None:
@@ -141,7 +141,7 @@ class Floor:
         for row in range(state[ROWS]):
             _lay_row(self.spare, self.cells, state, moves, count, row)
             if row & 7 == 7:
-                self._breathe()
+                self._yield_cpu()
         self.cells, self.spare = self.spare, self.cells
         self.layings += 1
 

@@ -7,7 +7,7 @@ ZERO = const(1 << 20)  # added to a coordinate in the map's frame, to keep it po
 # A cell of the floor is a byte. The low four bits say which of its quarters have been seen.
 SEEN = const(15)
 TRODDEN = const(16)  # The robot has been there, whatever walls the map has since gained.
-BARRED = const(32)  # Routes avoid it, for the rest of this errand.
+BARRED = const(32)  # Routes avoid it, for the rest of this task.
 VISITED = const(64)  # It is unseen, though the robot once came to look.
 
 # The state. It starts with the floor's shape, and the shape before it last changed.

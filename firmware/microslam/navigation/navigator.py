@@ -54,10 +54,10 @@ class Navigator:
 
     grid: "GridBase"
 
-    def __init__(self, settings: "Settings", breathe: "Callable[[], None]") -> None:
+    def __init__(self, settings: "Settings", yield_cpu: "Callable[[], None]") -> None:
         ranger, motors = settings["ranger"], settings["motors"]
         assert motors
-        self.floor = floor = Floor(settings["board"]["floor_cells"], breathe)
+        self.floor = floor = Floor(settings["board"]["floor_cells"], yield_cpu)
         self.state = floor.state
         self.state[RADIUS] = round(motors["radius_mm"])
         self._points, self._near = words(2 * MOST_POINTS), words(2 * MOST_NEAR)

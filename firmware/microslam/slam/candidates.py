@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 _BEAMS = 48
 _SCATTER = 0.2  # of odometry's standard deviation, which tracking has already improved on
 _SHARPNESS = 5.0  # Correlations differ by a few percent, too little to resample by as they are.
-_CREDIT = 400  # beams to match, for each scan
+_BUDGET = 400  # beams to match, for each scan
 _CROWDED = 0.6  # of the pool, for one map
 _UNKNOWN = const(128)  # Q8; the value of cells with no wall near, as of unexplored ones
 
@@ -50,24 +50,24 @@ class CandidateFilter(GridBase):
     def track(self, motion: Pose, scan: Scan) -> bool:
         """The live pose takes the best answer at once; the candidates do the deferring."""
         tracker, live = self._tracker, self._live
-        self.outline.trace(scan, self.cell_mm)
-        live.pose, live.slot, self.matcher.credit = self.pose, self.best, _CREDIT
+        self.cloud.trace(scan, self.cell_mm)
+        live.pose, live.slot, self.matcher.budget = self.pose, self.best, _BUDGET
         tracker.expect(motion)
         answer = tracker.follow(live, True)[0]
         tracker.move(live, answer)
         tracker.learn(live)
         self.pose, self.fit = live.pose, live.fit
-        self.troubles.watch_scan(self.outline.count, answer, tracker.stories.guess)
+        self.diagnostics.watch_scan(self.cloud.count, answer, tracker.stories.guess)
         moved = self.keys(self._since_key()) > 1
-        return self.outline.count > 0 and (moved or not self.root)
+        return self.cloud.count > 0 and (moved or not self.root)
 
-    def update(self, breathe: "Callable[[], None]") -> None:
+    def update(self, yield_cpu: "Callable[[], None]") -> None:
         motion = self._since_key()
         sigma_m, sigma_rad = uncertainty(motion) if self.root else (0.0, 0.0)
-        self.step(motion, (sigma_m * _SCATTER, sigma_m * _SCATTER, sigma_rad * _SCATTER), breathe)
+        self.step(motion, (sigma_m * _SCATTER, sigma_m * _SCATTER, sigma_rad * _SCATTER), yield_cpu)
 
-    def step(self, motion: Pose, sigma: Pose, breathe: "Callable[[], None]") -> None:
-        """The paper's five steps, for the scan in `outline`."""
+    def step(self, motion: Pose, sigma: Pose, yield_cpu: "Callable[[], None]") -> None:
+        """The paper's five steps, for the scan in `cloud`."""
         particles, maps = self.particles, self.maps
         # 5. Resample, left until now so that the candidates kept their places.
         if particles.degenerate():
@@ -75,7 +75,7 @@ class CandidateFilter(GridBase):
         # 1. Move.
         particles.sample(motion, sigma)
         # 3. Weigh every particle against every candidate, and settle the last step.
-        correlations, settled = self._correlate(breathe)
+        correlations, settled = self._correlate(yield_cpu)
         particles.reweigh(correlations * _SHARPNESS)
         particles.parents = [settled] * particles.count
         maps.share(maps.roots[settled])
@@ -84,41 +84,41 @@ class CandidateFilter(GridBase):
         self._candidates = ranking[: self._slam["candidates"]]
         if self._slam["average"]:
             self._average()
-        self.outline.thin()
-        self.painter.next_scan()
-        ghosts = self.painter.find_ghosts(maps.roots[ranking[0]], particles.pose(ranking[0]))
-        self.troubles.watch_ghosts(ghosts)
+        self.cloud.thin()
+        self.updater.next_scan()
+        ghosts = self.updater.find_ghosts(maps.roots[ranking[0]], particles.pose(ranking[0]))
+        self.diagnostics.watch_ghosts(ghosts)
         for index in self._candidates:
-            if self.painter.paint(index, particles.pose(index)) and index == ranking[0]:
-                self.troubles.say("map_full")
+            if self.updater.insert(index, particles.pose(index)) and index == ranking[0]:
+                self.diagnostics.say("map_full")
             maps.note_peak()
-            breathe()
+            yield_cpu()
         self._follow(ranking[0])
-        self.trail.add(self.pose, self.outline)
-        if self._make_room(_CROWDED, breathe):
+        self.trail.add(self.pose, self.cloud)
+        if self._make_room(_CROWDED, yield_cpu):
             self._candidates = [0]
 
-    def _correlate(self, breathe: "Callable[[], None]") -> "tuple[np.ndarray, int]":
+    def _correlate(self, yield_cpu: "Callable[[], None]") -> "tuple[np.ndarray, int]":
         """Each particle's highest correlation (equations 3 and 4), and the best one's candidate."""
         particles, matcher, poses = self.particles, self.matcher, self._poses
-        self.outline.orient()
+        self.cloud.orient()
         for index, pose in enumerate(particles.poses()):
             matcher.place(pose)
             for axis in range(3):
                 poses[3 * index + axis] = matcher.state[axis]
-        step = self.outline.count // _BEAMS + 1
-        beams = self.outline.count // step
+        step = self.cloud.count // _BEAMS + 1
+        beams = self.cloud.count // step
         highest, settled = np.zeros(particles.count) - 1, (-2.0, 0)
         for candidate in self._candidates:
             _overlap(
-                self.maps.pool, self.outline.points, matcher.found, SINE, matcher.state,
+                self.maps.pool, self.cloud.points, matcher.found, SINE, matcher.state,
                 poses, self._sums, self.maps.roots[candidate], particles.count, step, beams,
             )  # fmt: skip
             correlations = _correlations(self._sums, beams or 1)
             highest = np.maximum(highest, correlations)
             best = float(np.max(correlations))
             settled = (best, candidate) if best > settled[0] else settled
-            breathe()
+            yield_cpu()
         return highest, settled[1]
 
     def _average(self) -> None:

@@ -1,7 +1,7 @@
 """The filters by name. The loop asks the same of each:
 
 - `track(motion, scan)` follows the odometry through a scan, and is true when an update is due;
-- `update(breathe)` advances `particles` by that scan, calling `breathe` every few milliseconds;
+- `update(yield_cpu)` advances `particles` by that scan, calling `yield_cpu` every few milliseconds;
 - `pose` is tracked on from the best particle, and `fit` is the share of the last scan that agreed
   with the map;
 - `name`, `lost`, `is_wall`, `map_bytes` and `reset`.

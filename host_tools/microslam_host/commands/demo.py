@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from microslam.link import errands
+from microslam.link import tasks
 from microslam_host.arrays import Floats
 from microslam_host.errors import UserError
 from microslam_host.formats import exports, nav2_map
@@ -29,10 +29,10 @@ _TOUR_S = 61
 _WATCHING_SPEED = 2.0
 _BROWSER_WAIT_S = 8
 _ARRIVE_BY_S = 52  # After a slow start the robot hurries, so that all is over within a minute.
-_ERRAND_SPEED = 4.0
+_TASK_SPEED = 4.0
 _ORDER_S = 1.0
 _SETTLE_S = 1.0
-# An errand's simulated time: at least, for each square metre that the walls span, and at most.
+# A task's simulated time: at least, for each square metre that the walls span, and at most.
 _LEAST_S, _S_PER_M2, _MOST_S = 600, 15, 4 * 3600
 
 
@@ -57,7 +57,7 @@ class _Tour:
         return {}
 
 
-class _Errand(_Tour):
+class _Task(_Tour):
     """The robot gets one order over the link, and drives by itself."""
 
     layout = "{n} s of the robot's time, in {elapsed}"
@@ -65,34 +65,34 @@ class _Errand(_Tour):
     def __init__(self, options: argparse.Namespace) -> None:
         self.board = board = parked_board(options.world, options.seed)
         self._goal = options.go_to or (0.0, 0.0)
-        task = "going to ({:g}, {:g}) in".format(*self._goal) if options.go_to else "exploring"
-        self.opening = f"A virtual robot is {task} {options.world or 'a flat of 8 x 6 m'}."
+        doing = "going to ({:g}, {:g}) in".format(*self._goal) if options.go_to else "exploring"
+        self.opening = f"A virtual robot is {doing} {options.world or 'a flat of 8 x 6 m'}."
         span_m2 = np.ptp(np.reshape(board.robot.world.walls, (-1, 2)), axis=0).prod()
         self.limit_s = self.expected_s = min(_MOST_S, _LEAST_S + round(_S_PER_M2 * span_m2))
         self._off_s = math.inf
         # It is told to carry on, because the host's signs of life do not keep up with virtual time.
-        kind, goal = (errands.GO_TO, self._goal) if options.go_to else (errands.EXPLORE, ())
+        kind, goal = (tasks.GO_TO, self._goal) if options.go_to else (tasks.EXPLORE, ())
         board.at(_ORDER_S, lambda: board.usb.send(encode(kind, True, *goal)))
 
     def speed(self, left_s: float) -> float:
-        return _ERRAND_SPEED
+        return _TASK_SPEED
 
     def follow(self, run: Run) -> None:
-        if run.errand and run.errand.ended:
+        if run.task and run.task.ended:
             self._off_s = min(self._off_s, self.board.time_s + _SETTLE_S)
         if self.board.time_s >= self._off_s:
             self.board.power_off()
 
     def outcome(self, run: Run) -> dict[str, object]:
-        errand, body = (
-            run.errand if run.errand and run.errand.ended else None,
+        task, body = (
+            run.task if run.task and run.task.ended else None,
             self.board.robot.body,
         )
-        overdue = f"The errand had not ended after {self.limit_s} s of the robot's time."
+        overdue = f"The task had not ended after {self.limit_s} s of the robot's time."
         return {
-            "succeeded": bool(errand and errand.succeeded),
-            "state": errand.state if errand else "unfinished",
-            "reason": errand.sentence if errand else overdue,
+            "succeeded": bool(task and task.succeeded),
+            "state": task.state if task else "unfinished",
+            "reason": task.sentence if task else overdue,
             "goal_error_m": round(math.dist(body.pose[:2], self._goal), 3),
             "touches": body.touches + body.unseen_touches,
         }
@@ -101,7 +101,7 @@ class _Errand(_Tour):
 def run(options: argparse.Namespace) -> int:
     if options.world:
         _spare_the_world(options.world, options.out)
-    drive = (_Errand if options.world or options.explore or options.go_to else _Tour)(options)
+    drive = (_Task if options.world or options.explore or options.go_to else _Tour)(options)
     options.out.mkdir(parents=True, exist_ok=True)
     print(drive.opening, file=sys.stderr)
     watching = has_screen() and not options.no_browser
@@ -199,8 +199,8 @@ def _figures(run: Run, board: VirtualBoard) -> dict[str, object]:
 
 
 def _result_in_words(figures: Mapping[str, object]) -> str:
-    errand = "{reason} It stands {goal_error_m} m from its goal. Touches: {touches}.\n"
-    return (errand.format_map(figures) if "reason" in figures else "") + (
+    task = "{reason} It stands {goal_error_m} m from its goal. Touches: {touches}.\n"
+    return (task.format_map(figures) if "reason" in figures else "") + (
         f"Over {figures['driven_m']} m, the error against the truth is {figures['error_m']:.3f} m "
         f"RMS; by odometry alone it is {figures['odometry_error_m']:.3f} m."
     )

@@ -28,7 +28,7 @@ def run(options: argparse.Namespace) -> None:
                 for key in typed:
                     pilot.press(key, now_s)
                 command = pilot.command(now_s)
-                halted = command == _STOP and typed.strip("+=-")  # Any order would end an errand.
+                halted = command == _STOP and typed.strip("+=-")  # Any order would end a task.
                 if halted or command != sent or (command != _STOP and now_s >= repeat_at_s):
                     driven = True
                     logger.connection.send(messages.DRIVE, *command)

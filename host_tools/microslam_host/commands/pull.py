@@ -5,7 +5,7 @@ import hashlib
 import json
 from pathlib import Path
 
-from microslam.app.keeper import number_of
+from microslam.app.checkpoints import number_of
 from microslam_host.commands import warn
 from microslam_host.errors import UserError
 from microslam_host.formats import exports, saved_map

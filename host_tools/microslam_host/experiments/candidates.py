@@ -56,9 +56,9 @@ def trial(case: Case, seed: int) -> Figures:
     grid = CandidateFilter(robot_file.load(None, board="pico2", overrides={"slam": slam}))
     poses, settled = _poses(case.world), []
     for motion, scan in sense(_WORLDS[case.world], poses, _SENSORS, seed):
-        grid.outline.trace(scan, grid.cell_mm)
+        grid.cloud.trace(scan, grid.cell_mm)
         if not case.candidates:
-            grid.outline.count = 0
+            grid.cloud.count = 0
         turn_rad = math.hypot(
             _NOISE * motion[2], _SENSORS.turn_rad_per_root_m * abs(motion[0]) ** 0.5
         )

@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from microslam.link import errands, messages
+from microslam.link import messages, tasks
 from microslam.settings import Settings
 from microslam.slam.grid.filter import DOUBTFUL_SCANS
 from microslam_host.arrays import Floats
 from microslam_host.mapping.ancestry import Ancestry, Generation, rewind
 from microslam_host.mapping.board_map import BoardMap
 from microslam_host.mapping.doubts import Doubt, Doubts
-from microslam_host.mapping.errands import Errand, areas
 from microslam_host.mapping.notices import explain
 from microslam_host.mapping.packets import Packet, settings_in
 from microslam_host.mapping.scans import Gatherer, Points, SweepReader
+from microslam_host.mapping.tasks import Task, areas
 
 _MAX_KEY_SCANS = 3000
 _POSE_FIELDS = (
@@ -45,8 +45,8 @@ class Run:
         self.particles: Generation | None = None
         self.landmarks: Floats = np.empty((0, 6))  # identity, x, y, covariance xx, xy, yy
         self.board_map = BoardMap()
-        self.errand: Errand | None = None  # None unless the robot can drive by itself
-        self.no_go: Floats = np.empty((0, 5))  # as `errands.areas` has them
+        self.task: Task | None = None  # None unless the robot can drive by itself
+        self.no_go: Floats = np.empty((0, 5))  # as `tasks.areas` has them
         self.bumps: Floats = np.empty((0, 5))
         self.notices: deque[Notice] = deque(maxlen=200)
         self.update_ms = array("f")
@@ -72,8 +72,8 @@ class Run:
             messages.HEALTH: self._on_health,
             messages.NOTICE: self._on_notice,
             messages.LANDMARKS: self._on_landmarks,
-            errands.ERRAND: self._on_errand,
-            errands.AREAS: self._on_areas,
+            tasks.TASK: self._on_task,
+            tasks.AREAS: self._on_areas,
         }
 
     def add(self, packet: Packet) -> None:
@@ -184,8 +184,8 @@ class Run:
         merged = np.concatenate([old[:first], rows, old[first + len(rows) :]])
         self.landmarks = merged[: packet["total"]]
 
-    def _on_errand(self, packet: Packet) -> None:
-        self.errand = Errand.of(packet)
+    def _on_task(self, packet: Packet) -> None:
+        self.task = Task.of(packet)
 
     def _on_areas(self, packet: Packet) -> None:
         self.no_go, self.bumps = areas(packet)

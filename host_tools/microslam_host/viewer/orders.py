@@ -3,22 +3,22 @@
 import threading
 from collections.abc import Callable
 
-from microslam.link import errands, messages
+from microslam.link import messages, tasks
 from microslam.settings import Settings
 
 # Faster than this, a ranger that sweeps 5 to 10 times a second maps badly.
 _TOP_SPEED_M_S = 0.5
 _TOP_TURN_RAD_S = 2.0
 _FARTHEST_M = 1e6  # The board has nearer limits, and says so; this one keeps a float32 whole.
-_ERRANDS = {"go_to": errands.GO_TO, "explore": errands.EXPLORE, "go_home": errands.GO_HOME}
+_TASKS = {"go_to": tasks.GO_TO, "explore": tasks.EXPLORE, "go_home": tasks.GO_HOME}
 
 
-def runs_errands(settings: Settings) -> bool:
+def runs_tasks(settings: Settings) -> bool:
     return bool(settings.get("motors") and settings["board"].get("floor_cells"))
 
 
 class Orders:
-    """Any thread may use it. An errand ends when its `page` leaves, unless told to carry on."""
+    """Any thread may use it. A task ends when its `page` leaves, unless told to carry on."""
 
     def __init__(self, send: Callable[..., object]) -> None:
         self._send = send
@@ -48,17 +48,17 @@ class Orders:
                     pass
                 case "near", [x_m, y_m]:
                     self._send(messages.NEAR, x_m, y_m)
-                case _ if settings and runs_errands(settings):
+                case _ if settings and runs_tasks(settings):
                     self._pilot(order, values, page)
 
     def _pilot(self, order: str, values: list[float], page: object) -> None:
         match order, values:
             case ("go_to", [0 | 1, _, _]) | ("explore" | "go_home", [0 | 1]):
                 self._tether = None if values[0] else page
-                self._send(_ERRANDS[order], int(values[0]), *values[1:])
+                self._send(_TASKS[order], int(values[0]), *values[1:])
             case "errand_speed", [speed_m_s] if speed_m_s > 0:
-                self._send(errands.SPEED, speed_m_s)
+                self._send(tasks.SPEED, speed_m_s)
             case "add_no_go", [_, _, _, length_m, width_m] if min(length_m, width_m) > 0:
-                self._send(errands.ADD_NO_GO, *values)
+                self._send(tasks.ADD_NO_GO, *values)
             case "remove_no_go", [index] if index in range(256):
-                self._send(errands.REMOVE_NO_GO, int(index))
+                self._send(tasks.REMOVE_NO_GO, int(index))

@@ -15,23 +15,23 @@ from typing import Self
 
 import numpy as np
 
-from microslam.link import errands, messages
+from microslam.link import messages, tasks
 from microslam.settings import Settings
 from microslam.slam.resamplers import gespir
 from microslam_host.formats import exports, key_poses
 from microslam_host.formats.saved_map import SavedMap
 from microslam_host.mapping import Run
 from microslam_host.mapping.ancestry import Generation
-from microslam_host.mapping.errands import Errand
 from microslam_host.mapping.occupancy import Grid, Occupancy
 from microslam_host.mapping.packets import Packet, settings_in
 from microslam_host.mapping.scans import SweepReader
 from microslam_host.mapping.squaring import TurnedRun
+from microslam_host.mapping.tasks import Task
 from microslam_host.viewer import layers
 from microslam_host.viewer.health import Health
 from microslam_host.viewer.layers import Layer, finite, flat, millimetres
 from microslam_host.viewer.marks import Marks
-from microslam_host.viewer.orders import runs_errands
+from microslam_host.viewer.orders import runs_tasks
 from microslam_host.viewer.pieces import Pieces
 from microslam_host.viewer.unseen import missed_scans, with_board_walls
 
@@ -75,7 +75,7 @@ class Scene:
             self._backlog.clear()
             self._saved, self._run = saved, saved.as_run() if saved else Run()
             self._square_rad = 0.0
-            self._errand: Errand | None = None
+            self._task: Task | None = None
             self._occupancy, self._health = Occupancy(self._run), Health(self._run)
             self.marks = Marks(self._run, self._health)
             self._reader: SweepReader | None = None
@@ -100,7 +100,7 @@ class Scene:
             {
                 "pose": self._pose and _pose(self._pose),
                 "scan": self._scan(),
-                "errand": self._errand and _errand(self._errand),
+                "errand": self._task and _task(self._task),
                 "text": list(self.text),
             }
         )
@@ -147,8 +147,8 @@ class Scene:
         if packet.message is messages.HELLO and self.settings is None:
             self.settings = settings_in(packet)
             self._reader = SweepReader(self.settings)
-        elif packet.message is errands.ERRAND:
-            self._errand = Errand.of(packet)
+        elif packet.message is tasks.TASK:
+            self._task = Task.of(packet)
         elif packet.message is messages.SWEEP:
             self._sweep = packet
         elif packet.message is messages.POSE:
@@ -233,18 +233,18 @@ def _pose(pose: Packet) -> dict[str, object]:
     }
 
 
-def _errand(errand: Errand) -> dict[str, object]:
-    busy = errand.state != "idle" and not errand.ended
-    aimed = any(errand.goal_m) or errand.state == "homing"  # Exploring has home for its goal.
+def _task(task: Task) -> dict[str, object]:
+    busy = task.state != "idle" and not task.ended
+    aimed = any(task.goal_m) or task.state == "homing"  # Exploring has home for its goal.
     return {
-        "number": errand.number,
-        "state": errand.state,
-        "words": errand.sentence,
+        "number": task.number,
+        "state": task.state,
+        "words": task.sentence,
         "busy": busy,
-        "failed": errand.ended and not (errand.succeeded or errand.state in _WANTED_ENDS),
-        "goal": finite(errand.goal_m).round(3).tolist() if aimed else None,
-        "speed_m_s": round(errand.speed_m_s, 2),
-        "route": errand.route.tolist() if busy else [],
+        "failed": task.ended and not (task.succeeded or task.state in _WANTED_ENDS),
+        "goal": finite(task.goal_m).round(3).tolist() if aimed else None,
+        "speed_m_s": round(task.speed_m_s, 2),
+        "route": task.route.tolist() if busy else [],
     }
 
 
@@ -253,7 +253,7 @@ def _robot(settings: Settings) -> dict[str, object]:
         "board": settings["board"]["name"],
         "track_mm": settings["wheels"]["track_mm"],
         "has_motors": bool(settings.get("motors")),
-        "runs_errands": runs_errands(settings),
+        "runs_errands": runs_tasks(settings),
         **{name: settings["slam"][name] for name in ("filter", "resampler")},
     }
 

@@ -16,7 +16,7 @@ from microslam.buffers import BIAS
 from microslam.geometry import ORIGIN
 from microslam.slam import filters
 from microslam.slam.grid.trail import MAX_POSES, Trail
-from microslam.slam.maps.outline import Outline
+from microslam.slam.maps.points import PointCloud
 from microslam.slam.maps.tiles import Maps
 from microslam_host.cli import main
 from microslam_host.errors import UserError
@@ -103,9 +103,9 @@ def test_a_newer_format_is_refused_by_name(flash):
 
 
 def test_the_trail_covers_a_run_of_any_length_evenly():
-    trail, outline = Trail(), Outline()
+    trail, cloud = Trail(), PointCloud()
     for step in range(5000):
-        trail.add((step / 100, 0.0, 0.0), outline)
+        trail.add((step / 100, 0.0, 0.0), cloud)
     x_cm = np.array(trail.poses[: 3 * trail.count : 3]).astype(int) - BIAS
     assert MAX_POSES // 2 <= trail.count <= MAX_POSES
     assert x_cm[0] == 0 and x_cm[-1] > 4950 and np.diff(x_cm).max() <= 48

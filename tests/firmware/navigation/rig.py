@@ -1,4 +1,4 @@
-"""Errands for the whole firmware, with a Pico's memory."""
+"""Tasks for the whole firmware, with a Pico's memory."""
 
 import math
 
@@ -19,7 +19,7 @@ def parked(world, *, hosted=False, storage=None, seed=1, **tables):
 
 
 def carry_out(trip, *orders, seconds=200):
-    """Each order is a method of `Robot` and its arguments. Returns how each errand ended."""
+    """Each order is a method of `Robot` and its arguments. Returns how each task ended."""
     waiting, ends, board = list(orders), [], trip.board
 
     def attend():

@@ -20,7 +20,7 @@ MAP = Path(__file__).parents[2] / "fixtures" / "map-v2.msm"
 PROGRAM = """
 import json
 from microslam.app.map_file import Reader
-from microslam.navigation.errand import Errand
+from microslam.navigation.task import Task
 from microslam.navigation.navigator import Navigator
 from microslam.sensing.scan import Scan
 from microslam.slam import filters
@@ -30,11 +30,11 @@ grid = navigator.grid = filters.create(settings)
 Reader(open("map", "rb"), grid.trail).load(grid.maps, navigator)
 for at in range(40):
     scan.points[2 * at], scan.points[2 * at + 1], scan.count = 33100, 32700 + 9 * at, 40
-errand = Errand(navigator, 5.5, 3.5, "going")
+task = Task(navigator, 5.5, 3.5, "going")
 count = navigator.look(scan)
-while not errand.routed:
-    errand.think(0, lambda: None)
-steering = [round(1000 * value) for value in errand.steer(navigator.look(scan), 0.3, 100)]
+while not task.routed:
+    task.think(0, lambda: None)
+steering = [round(1000 * value) for value in task.steer(navigator.look(scan), 0.3, 100)]
 navigator.floor.draw(scan)
 navigator.floor.bend([((0.0, 0.0, 0.0), (0.3, -0.2, 0.1))], navigator.planner.queue)
 print(count, steering, sum(navigator.floor.cells), list(navigator.planner.route))

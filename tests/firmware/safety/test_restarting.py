@@ -51,7 +51,7 @@ def test_an_update_that_serves_the_hardware_for_ever_fails_and_is_restarted(tmp_
         def endless():
             while True:
                 utime.sleep_ms(200)
-                robot._breathe()
+                robot._yield_cpu()
 
         robot._mapper.greet = endless
         robot.run()

@@ -51,7 +51,7 @@ def test_scaling_is_good_to_12_bits_or_saturates(a, b, c):
 @pytest.mark.parametrize("pose", [(0.06, -0.05, 0.03), (-0.05, 0.02, -0.04), (0.5, 0.4, 2.5)])
 def test_a_match_is_good_to_a_small_part_of_a_cell(cell_mm, pose):
     grid = mapped(cell_mm=cell_mm)
-    grid.outline.trace(scan_from(pose), cell_mm)
+    grid.cloud.trace(scan_from(pose), cell_mm)
     grid.matcher.select(96)
     grid.matcher.trust(0.5, 0.5)
     start = (pose[0] - 0.06, pose[1] + 0.05, pose[2] - 0.03)

@@ -36,7 +36,7 @@ def test_it_goes_to_a_goal_and_writes_the_true_path(run, tmp_path):
 
 def test_a_world_alone_is_explored_in_the_viewer(run, monkeypatch):
     monkeypatch.setattr(demo, "has_screen", lambda: True)
-    monkeypatch.setattr(demo, "_ERRAND_SPEED", 100)
+    monkeypatch.setattr(demo, "_TASK_SPEED", 100)
     monkeypatch.setattr(demo.Server, "open_browser", lambda server: server.visited.set())
     status, summary, said = run("")
     assert (status, summary["state"]) == (0, "explored") and "Viewer: http" in said
@@ -47,7 +47,7 @@ def test_a_goal_beyond_the_wall_fails_with_the_reason(run):
     assert (status, summary["state"]) == (1, "no_way") and summary["reason"] in said
 
 
-def test_an_errand_that_takes_too_long_fails(run, monkeypatch):
+def test_an_task_that_takes_too_long_fails(run, monkeypatch):
     monkeypatch.setattr(demo, "_MOST_S", 3)
     status, _, said = run("--go-to 1.5 -0.5 --no-browser")
     assert status == 1 and "not ended after 3 s" in said

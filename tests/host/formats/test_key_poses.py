@@ -10,7 +10,7 @@ from PIL import Image, ImageColor
 from scipy.spatial import KDTree
 
 from microslam.slam.grid.trail import Trail
-from microslam.slam.maps.outline import Outline
+from microslam.slam.maps.points import PointCloud
 from microslam_host.formats import exports, key_poses, saved_map
 from microslam_host.formats.exports.sheet import PATH_COLOUR, Sheet
 from microslam_host.mapping.occupancy import FREE, WALL, Grid
@@ -25,9 +25,9 @@ def off_the_tour_m(points_m):
 
 @pytest.mark.parametrize("laps", [1, 4, 9, 15, 40])
 def test_the_path_of_a_long_run_stays_on_the_way_that_was_driven(laps, tmp_path):
-    trail, outline = Trail(), Outline()
+    trail, cloud = Trail(), PointCloud()
     for pose in np.tile(FLAT.key_poses, (laps, 1)).tolist():
-        trail.add(pose, outline)
+        trail.add(pose, cloud)
     saved = replace(FLAT, key_poses=np.array([trail.pose(at) for at in range(trail.count)]))
     run, grid = saved.as_run(), saved.grid()
     exports.write_all(run, tmp_path, ["png", "svg"], grid)

@@ -5,7 +5,7 @@ import pytest
 import yaml
 from PIL import Image
 
-from microslam.link import errands, messages
+from microslam.link import messages, tasks
 from microslam_host import cli
 from microslam_host.formats.recording import Recorder
 from microslam_host.mapping.packets import Decoder, Packet, encode
@@ -26,8 +26,8 @@ def stored(tmp_path_factory):
     robot = VirtualRobot(pico_settings(), World(polygon(*corners.tolist())), pilot=standing)
     board = VirtualBoard(robot, storage=folder)
     middle_m, goal_m = turned([MIDDLE_M, GOAL_M], ASKEW_RAD)
-    board.at(1, lambda: board.usb.send(encode(errands.ADD_NO_GO, *middle_m, ASKEW_RAD, 1, 0.4)))
-    board.at(1, lambda: board.usb.send(encode(errands.GO_TO, 1, *goal_m)))
+    board.at(1, lambda: board.usb.send(encode(tasks.ADD_NO_GO, *middle_m, ASKEW_RAD, 1, 0.4)))
+    board.at(1, lambda: board.usb.send(encode(tasks.GO_TO, 1, *goal_m)))
     board.at(13, lambda: board.usb.send(encode(messages.SAVE)))
     with Recorder(folder / "run.mcap") as recorder:
         for piece in Decoder().feed(board.run(14)):

@@ -63,7 +63,7 @@ def calls_of_every_filter(monkeypatch):
         settings["board"]["map_bytes"] = 20_000
         grid = Trip(VirtualBoard(VirtualRobot(settings, world))).drive(9).firmware._mapper.filter
         if kind == "grid":
-            grain(grid.outline)
+            grain(grid.cloud)
             grid.collapse(grid.pose)
             coarsen(grid.maps, lambda: None)
     replay(open_loop_log()[0], settings_with())

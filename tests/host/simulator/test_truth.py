@@ -52,7 +52,7 @@ def test_homes_differ_by_seed_and_have_room_to_start_and_to_roam():
         assert 25 < Truth(home(seed), 0.1).floor_m2 < 150
 
 
-def test_a_visit_judges_each_errand():
+def test_a_visit_judges_each_task():
     record = exploring.visit(1, room(), goals=1)
     assert record.passed and record.floor_m2 == pytest.approx(11.5, rel=0.04)
     assert record.goals[0].reached and 0.9 < record.goals[0].ratio < 1.3

@@ -81,7 +81,7 @@ def looks_like(page, x_m, y_m):
 
 
 def assert_nothing_overlaps(page, more=""):
-    parts = "header button, nav, #where, #stick, #errands > *, aside, #transport > *" + more
+    parts = "header button, nav, #where, #stick, #tasks > *, aside, #transport > *" + more
     boxes = [part.bounding_box() for part in page.locator(parts).all() if part.is_visible()]
     spans = [
         np.array([(b["x"], b["y"]), (b["x"] + b["width"], b["y"] + b["height"])]) for b in boxes

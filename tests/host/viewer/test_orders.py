@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import ifaddr
 import pytest
 
-from microslam.link import errands, messages
+from microslam.link import messages, tasks
 from microslam_host.simulator.robot import pico_settings
 from microslam_host.viewer.access import Access
 from microslam_host.viewer.orders import Orders
@@ -29,9 +29,9 @@ def test_an_order_that_makes_no_sense_is_dropped(order):
     assert sent_for(("page", *order)) == []
 
 
-def test_only_the_page_that_gave_the_errand_ends_it_by_leaving():
+def test_only_the_page_that_gave_the_task_ends_it_by_leaving():
     first, second = ("phone", "explore", 0), ("laptop", "go_home", 0)
-    assert sent_for(first, second, ("phone", "leave")) == [errands.EXPLORE, errands.GO_HOME]
+    assert sent_for(first, second, ("phone", "leave")) == [tasks.EXPLORE, tasks.GO_HOME]
     assert sent_for(first, second, ("laptop", "leave"))[-1] is messages.CANCEL
     assert sent_for(first, ("laptop", "go_to", 1), ("phone", "leave"))[-1] is messages.CANCEL
     assert messages.CANCEL not in sent_for(first, ("laptop", "drive", 1, 0), ("phone", "leave"))

@@ -6,14 +6,14 @@ from ulab import numpy as np
 
 from microslam.geometry import ORIGIN, Pose, between
 from microslam.overlay import borrow
+from microslam.slam.grid.diagnostics import Diagnostics
 from microslam.slam.grid.trail import Trail
-from microslam.slam.grid.troubles import Troubles
 from microslam.slam.maps.layout import FAR, SIDE_CELLS
 from microslam.slam.maps.matcher import Matcher
-from microslam.slam.maps.outline import MAX_REACH_CELLS, Outline
 from microslam.slam.maps.pages import count_blocks
-from microslam.slam.maps.painter import Painter
+from microslam.slam.maps.points import MAX_REACH_CELLS, PointCloud
 from microslam.slam.maps.tiles import Maps, read_cell
+from microslam.slam.maps.updater import MapUpdater
 from microslam.slam.particles import Particles
 from microslam.slam.resampling import resampler
 
@@ -45,9 +45,9 @@ class GridBase:
         self._slam = slam = settings["slam"]
         self.maps = Maps(slam["particles"], settings["board"]["map_bytes"] - other_bytes)
         self._resampler = resampler(slam["resampler"])
-        self.outline = Outline()
-        self.matcher = Matcher(self.maps, self.outline)
-        self.painter = Painter(self.maps, self.outline, self.matcher)
+        self.cloud = PointCloud()
+        self.matcher = Matcher(self.maps, self.cloud)
+        self.updater = MapUpdater(self.maps, self.cloud, self.matcher)
         self.trail = Trail()
         self.reset()
 
@@ -56,7 +56,7 @@ class GridBase:
         self.maps.share(0)
         self.trail.clear()
         self.particles = Particles(self._slam["particles"], self._slam["seed"])
-        self.troubles = Troubles()
+        self.diagnostics = Diagnostics()
         self.lost = self.frozen = self._stuck = False
         self.pose = self._key_pose = ORIGIN
         self.fit = 0.0
@@ -77,7 +77,7 @@ class GridBase:
         return self.maps.used_bytes()
 
     def take_notices(self) -> "list[str]":
-        return self.troubles.take()
+        return self.diagnostics.take()
 
     def is_wall(self, x_m: float, y_m: float) -> bool:
         if not max(abs(x_m), abs(y_m)) * 1000 < (SIDE_CELLS // 2 - 2) * self.cell_mm or y_m != y_m:
@@ -111,7 +111,7 @@ class GridBase:
         forward, left, turn = motion
         return max(sqrt(forward * forward + left * left) / self._key_m, abs(turn) / _KEY_RAD)
 
-    def _make_room(self, share: float, breathe: "Callable[[], None]") -> bool:
+    def _make_room(self, share: float, yield_cpu: "Callable[[], None]") -> bool:
         """Double the cells if one map takes this share of the pool, or the edge is near."""
         maps, (x_m, y_m, _) = self.maps, self.pose
         most = min(share * maps.capacity, maps.capacity - 2 * ROOM_BLOCKS)
@@ -125,11 +125,11 @@ class GridBase:
         self.collapse(self.pose)
         try:
             # If it cannot be done now, it never can.
-            self._stuck = not borrow("slam.maps.coarsen").coarsen(maps, breathe)
+            self._stuck = not borrow("slam.maps.coarsen").coarsen(maps, yield_cpu)
         except MemoryError:  # It has not begun, and the next update tries again.
             return True
         if not self._stuck:
             self.collapse(self.pose)  # Idle particles must not keep this map as it is now.
             self.set_cell(2 * self.cell_mm)
-            self.troubles.say("coarsened %d" % self.cell_mm)
+            self.diagnostics.say("coarsened %d" % self.cell_mm)
         return True

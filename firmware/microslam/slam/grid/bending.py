@@ -53,10 +53,10 @@ class Bend:
             self._grid.maps.release(root)
 
     def draw(self, pose: Pose) -> None:
-        """Add the scan in the outline to the new map too, once there is one."""
+        """Add the scan in the point cloud to the new map too, once there is one."""
         if self._target:
             moved = compose(self.moves[self._grid.places.here], pose)
-            self._grid.painter.draw(self._target, moved)
+            self._grid.updater.draw(self._target, moved)
 
     def _run(self, mismatch: Pose, strains: Shifts) -> "Iterator[int]":
         places, trail, moves = self._grid.places, self._grid.trail, self.moves
@@ -87,16 +87,16 @@ class Bend:
             page = pages.next_page(maps.pool, source, page + 1)
 
     def _move_page(self, source: int, x: int, y: int) -> int:
-        grid, maps, outline, done = self._grid, self._grid.maps, self._grid.outline, 4
+        grid, maps, cloud, done = self._grid, self._grid.maps, self._grid.cloud, 4
         pool, references, cell_m = maps.pool, maps.references, grid.cell_mm / 1000
         centre = ((x % FAR + 16 - SIDE_CELLS // 2) * cell_m, (y + 8 - SIDE_CELLS // 2) * cell_m, 0)
         for owner in maps.owners(source, x, y):
-            count = harvest(pool, references, outline.points, source, x + 16, y + 8, 2, 2, owner, 1)
-            outline.count, done = count, done + 16 + count
+            count = harvest(pool, references, cloud.points, source, x + 16, y + 8, 2, 2, owner, 1)
+            cloud.count, done = count, done + 16 + count
             maps.sign(owner)
             grid.matcher.look_in(0 if grid.places.familiar[owner] else FAR)
-            if grid.painter.draw(self._target, compose(self.moves[owner], centre), 1):
-                grid.troubles.say("map_full")
+            if grid.updater.draw(self._target, compose(self.moves[owner], centre), 1):
+                grid.diagnostics.say("map_full")
             grid.matcher.look_in(0)
             grid.claim(self._target, owner)
         maps.note_peak()

@@ -16,14 +16,14 @@ _LATER = 0.7
 _LEAST_KEYS = 0.2
 _OLDEST_KEYS = 12  # After so many key steps undecided, a rival fades.
 _FADING = 2.0
-_POOR = 150  # beams of credit
+_POOR = 150  # beams of budget
 _FEWEST_SEATS, _SEATS_PER_KEY = 3, 5  # Long steps leave time to follow more rivals.
 
 
 def hold(grid: "GridFilter") -> "Answer":
     """Take the scan that the tracker expects. Returns the answer of the rival that then leads."""
     rivals, tracker, leader = grid.rivals, grid.tracker, grid.rivals.leader
-    if grid.matcher.credit < _POOR and len(rivals.mapped()) > 1:
+    if grid.matcher.budget < _POOR and len(rivals.mapped()) > 1:
         # Rivals must not starve the leader of its search.
         rivals.drop(min(rivals.mapped(), key=lambda rival: (rival is leader, rival.weight)))
     best, *others = tracker.follow(leader, True)

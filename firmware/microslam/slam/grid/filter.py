@@ -30,8 +30,8 @@ _SLACK = 1.3  # in standard deviations of odometry, which tracking has already i
 _SLIP_M = 0.05  # what each slip adds to the error of the way
 
 # Searching is paid for in matched beams. 100 ms bring so many, and a long step more.
-_CREDIT = 330
-_CREDIT_PER_KEY = 900
+_BUDGET = 330
+_BUDGET_PER_KEY = 900
 _SAVINGS = 350
 _LONGEST_MS = 220
 
@@ -129,56 +129,56 @@ class GridFilter(GridBase):
         bent = self.bending is not None and self.bending.ready
         return self._drawing or bent or self.rivals.leader is not before
 
-    def update(self, breathe: "Callable[[], None]") -> None:
+    def update(self, yield_cpu: "Callable[[], None]") -> None:
         """Draw the scan that was last tracked, look for a loop, and resample."""
         if self.bending and self.bending.ready:
             self._finish_bend(self.bending)
         if self._drawing and not self.frozen:
             keys = self.keys(self._since_key())
-            self._draw(self._refine(breathe), breathe)
+            self._draw(self._refine(yield_cpu), yield_cpu)
             if not self.bending:
-                self._sort(breathe)
-                self._close(self._loops.look(keys, breathe), breathe)
+                self._sort(yield_cpu)
+                self._close(self._loops.look(keys, yield_cpu), yield_cpu)
         self.best = self.rivals.renew(None if self.lost else self._resampler)
         self.pose = self.rivals.leader.pose
         if self._drawing:
             self._key_pose, self._drawing = self.pose, False
 
-    def hurry(self, breathe: "Callable[[], None]") -> None:
+    def hurry(self, yield_cpu: "Callable[[], None]") -> None:
         """Do the rest of the bending at once, so that the next update ends it."""
         while self.bending and not self.bending.ready:
-            self.bending.work(_CREDIT // 8)
-            breathe()
+            self.bending.work(_BUDGET // 8)
+            yield_cpu()
         self.trusted = False  # That update has no scan of its own.
 
     def retrace(self) -> None:
-        """Put the last scan in the outline."""
-        self.outline.trace(self._scan, self.cell_mm)
+        """Put the last scan in the point cloud."""
+        self.cloud.trace(self._scan, self.cell_mm)
 
     def claim(self, root: int, place: int) -> None:
         """Give a place the tiles that were just drawn in, where no other has a better right."""
         maps, places = self.maps, self.places
         layers.claim(
             maps.pool, maps.references, self.matcher.found, places.spots, places.familiar,
-            root, self.outline.count, place,
+            root, self.cloud.count, place,
         )  # fmt: skip
 
     def _pay(self, keys: float, scan: Scan) -> None:
-        """Give the matcher this scan's credit, or spend it on the loop that is being closed."""
+        """Give the matcher this scan's budget, or spend it on the loop that is being closed."""
         matcher = self.matcher
-        income = _CREDIT * max(70, min(_LONGEST_MS, scan.period_ms)) // 100
+        income = _BUDGET * max(70, min(_LONGEST_MS, scan.period_ms)) // 100
         if self._doubts >= DOUBTFUL_SCANS and not self.lost:
             income //= 3  # Beams that find nothing take far longer, and all has been tried.
-        income += int(_CREDIT_PER_KEY * min(4.0, max(0.0, keys - 0.5)))
-        matcher.credit = max(-_SAVINGS, min(_SAVINGS, matcher.credit)) + income
+        income += int(_BUDGET_PER_KEY * min(4.0, max(0.0, keys - 0.5)))
+        matcher.budget = max(-_SAVINGS, min(_SAVINGS, matcher.budget)) + income
         if self.bending:
-            spare = max(0, min(matcher.credit, _CREDIT)) // 4
+            spare = max(0, min(matcher.budget, _BUDGET)) // 4
             self.bending.work(income * keys * 4 if keys > 1 else spare)
-            matcher.credit -= 2 * spare  # A slice runs over, and makes much garbage.
+            matcher.budget -= 2 * spare  # A slice runs over, and makes much garbage.
 
     def _in_doubt(self, answer: Answer) -> bool:
         """Whether the scan fits far worse than new ground could explain."""
-        if self.outline.count < _FEWEST_POINTS or not self.root:
+        if self.cloud.count < _FEWEST_POINTS or not self.root:
             return False
         doubtful = answer.fit < _DOUBT * self.tracker.usual_fit
         if doubtful and not (self.frozen or self._is_sudden(answer)):
@@ -186,7 +186,7 @@ class GridFilter(GridBase):
             doubtful = answer.conflict > _CONFLICT
         self._doubts = self._doubts + 1 if doubtful else 0
         if self._doubts == DOUBTFUL_SCANS:
-            self.troubles.say("doubtful")
+            self.diagnostics.say("doubtful")
         if self._doubts >= _LOST_SCANS and not self.bending:
             self._get_lost()
         return doubtful
@@ -201,9 +201,9 @@ class GridFilter(GridBase):
         tracker = self.tracker
         due_keys = 1 if answer.fit >= _GOOD * tracker.usual_fit else _OVERDUE_KEYS
         due = self.keys(self._since_key()) > due_keys or not self.root
-        self._drawing = due and self.outline.count > 0
+        self._drawing = due and self.cloud.count > 0
         tracker.learn(self.rivals.leader)
-        self.troubles.watch_scan(self.outline.count, answer, tracker.stories.guess)
+        self.diagnostics.watch_scan(self.cloud.count, answer, tracker.stories.guess)
         if answer.cost > ORDINARY:
             self._slip_m += _SLIP_M
 
@@ -218,8 +218,8 @@ class GridFilter(GridBase):
         self._unsorted = True
         self._sort(lambda: None)
         self.lost, self.trusted = True, False
-        self.matcher.credit = -_SAVINGS
-        self.troubles.say("lost")
+        self.matcher.budget = -_SAVINGS
+        self.diagnostics.say("lost")
 
     def _look(self, search: "Search", motion: Pose) -> bool:
         sure, leader = search.step(motion), self.rivals.leader
@@ -230,10 +230,10 @@ class GridFilter(GridBase):
             self.tracker.usual_fit, leader.lead, self._key_pose = self.fit, ORIGIN, self.pose
             self.places.enter(self.places.nearest(self.pose, -1)[0])
             self._anchor()
-            self.troubles.say("found")
+            self.diagnostics.say("found")
         return sure or search.has_news()
 
-    def _refine(self, breathe: "Callable[[], None]") -> "covariance.Covariance":
+    def _refine(self, yield_cpu: "Callable[[], None]") -> "covariance.Covariance":
         """Fit the whole scan to each rival's map. Returns the covariance of the leader's step."""
         rivals, matcher, drift = self.rivals, self.matcher, self.tracker.stories.drift
         motion = self._since_key()
@@ -241,41 +241,41 @@ class GridFilter(GridBase):
         count = len(rivals.mapped())
         if count > 1 and self.maps.free_blocks() < RESERVE_BLOCKS + count * ROOM_BLOCKS // 2:
             self.collapse(self.pose)
-            self.troubles.say("pool_full")
-        self.outline.orient()
+            self.diagnostics.say("pool_full")
+        self.cloud.orient()
         matcher.trust(sigma[0] * _SLACK, sigma[1] * _SLACK)
         for rival in rivals.leader_last():
-            matcher.select(_BEAMS if rival is rivals.leader or matcher.credit > 0 else _BEAMS // 4)
+            matcher.select(_BEAMS if rival is rivals.leader or matcher.budget > 0 else _BEAMS // 4)
             root = self.maps.roots[rival.slot]
             rival.pose = matcher.match(root, rival.pose, _REACH_CELLS, _ROUNDS)
-            breathe()
+            yield_cpu()
         matcher.adapt()
         self.pose, slip_m, self._slip_m = rivals.leader.pose, self._slip_m, 0.0
         # Where no wall can tell, even good wheels may have slipped.
         return covariance.of_step(matcher.hold(), uncertainty(motion), self.pose[2], slip_m)
 
-    def _draw(self, step: "covariance.Covariance", breathe: "Callable[[], None]") -> None:
-        maps, places, painter = self.maps, self.places, self.painter
+    def _draw(self, step: "covariance.Covariance", yield_cpu: "Callable[[], None]") -> None:
+        maps, places, updater = self.maps, self.places, self.updater
         arrived = False
         if not self.bending:
             arrived = places.visit(self.pose, step)
-            self.trail.add(self.pose, self.outline)
+            self.trail.add(self.pose, self.cloud)
         elif maps.free_blocks() < RESERVE_BLOCKS + ROOM_BLOCKS:
             return
-        self.outline.thin()
-        painter.next_scan()
+        self.cloud.thin()
+        updater.next_scan()
         maps.sign(places.here)
         if self.bending:
             self.bending.draw(self.pose)
         for rival in self.rivals.leader_last():
-            ghosts = painter.find_ghosts(maps.roots[rival.slot], rival.pose)
-            refused = painter.paint(rival.slot, rival.pose)
+            ghosts = updater.find_ghosts(maps.roots[rival.slot], rival.pose)
+            refused = updater.insert(rival.slot, rival.pose)
             maps.note_peak()
-            breathe()
-        self.matcher.credit -= self.outline.count * len(self.rivals.mapped())
-        self.troubles.watch_ghosts(ghosts)
+            yield_cpu()
+        self.matcher.budget -= self.cloud.count * len(self.rivals.mapped())
+        self.diagnostics.watch_ghosts(ghosts)
         if refused:
-            self.troubles.say("map_full")
+            self.diagnostics.say("map_full")
         if arrived:
             self._keep_in_touch()
             self._anchor()
@@ -287,26 +287,26 @@ class GridFilter(GridBase):
         maps, places = self.maps, self.places
         stranger = layers.vote(
             maps.pool, maps.references, self.matcher.found, places.familiar,
-            self.root, self.outline.count, _SHARED_POINTS,
+            self.root, self.cloud.count, _SHARED_POINTS,
         )  # fmt: skip
         if stranger and places.has_room(spare=True):
             places.link(stranger, places.here, _CLOSED)
             places.enter(places.here)
 
-    def _sort(self, breathe: "Callable[[], None]") -> None:
+    def _sort(self, yield_cpu: "Callable[[], None]") -> None:
         """Tiles change layer only while there is one map, or each would be copied."""
         maps = self.maps
         if self._unsorted and len(self.rivals.mapped()) == 1:
             root, page, self._unsorted = maps.own(self.rivals.leader.slot), 0, False
             while root and page != pages.END:
                 page = layers.sort(maps.pool, maps.references, self.places.familiar, root, page, 24)
-                breathe()
+                yield_cpu()
 
-    def _close(self, winner: "Rival | None", breathe: "Callable[[], None]") -> None:
+    def _close(self, winner: "Rival | None", yield_cpu: "Callable[[], None]") -> None:
         """Close the loop that has won, if any has. Otherwise see that the map has room."""
         if winner and self._link(winner):
             return
-        if self._make_room(_CROWDED, breathe):
+        if self._make_room(_CROWDED, yield_cpu):
             self._unsorted = True
         elif self.rivals.leader not in self.rivals.alive:  # The shift had the only particle.
             self.collapse(self.pose)
@@ -322,8 +322,8 @@ class GridFilter(GridBase):
                 )
             except MemoryError:
                 return False
-            self.matcher.credit = -_SAVINGS  # Loading the code took that long.
-            self.troubles.say("loop %.2f" % apart(winner.pose[:2] + self.pose[2:], self.pose))
+            self.matcher.budget = -_SAVINGS  # Loading the code took that long.
+            self.diagnostics.say("loop %.2f" % apart(winner.pose[:2] + self.pose[2:], self.pose))
         self.collapse(self.pose)
         self.places.link(winner.owner, self.places.here, _CLOSED)
         if not self.bending:

@@ -54,7 +54,7 @@ class Loops:
         self._doubts: dict[int, Covariance] = {}  # They hold until the robot is at another place.
         self._changes = 0
 
-    def look(self, keys: float, breathe: "Callable[[], None]") -> "Rival | None":
+    def look(self, keys: float, yield_cpu: "Callable[[], None]") -> "Rival | None":
         """Call it after each key step. Returns a shift that has won."""
         grid, places, rivals = self._grid, self._grid.places, self._grid.rivals
         shifts = [rival for rival in rivals.alive if rival.shift]
@@ -70,12 +70,12 @@ class Loops:
         newcomer = Rival(ORIGIN, rivals.leader.parent)
         for rival in shifts:
             self._judge(rival, compose(rival.shift or ORIGIN, self._centre))
-            breathe()
-        self._judge(newcomer, self._glance(doubt, keys, breathe))
+            yield_cpu()
+        self._judge(newcomer, self._glance(doubt, keys, yield_cpu))
         grid.retrace()
         for rival in shifts + [newcomer]:
             if rival.evidence > _UNLIKELY:
-                rival.evidence -= _THROUGH * grid.painter.conflicts(grid.root, rival.pose)[0]
+                rival.evidence -= _THROUGH * grid.updater.conflicts(grid.root, rival.pose)[0]
             rival.evidence = min(_MOST, rival.evidence)
         grid.matcher.look_in(0)
         return self._weigh(shifts, newcomer, min(keys, 1.0))
@@ -107,23 +107,23 @@ class Loops:
         return ((x & ~7) - SIDE_CELLS // 2) * cell_m, ((y & ~3) - SIDE_CELLS // 2) * cell_m, 0.0
 
     def _gather(self) -> None:
-        """Fill the outline with the near walls round the robot."""
-        grid, maps, outline = self._grid, self._grid.maps, self._grid.outline
+        """Fill the point cloud with the near walls round the robot."""
+        grid, maps, cloud = self._grid, self._grid.maps, self._grid.cloud
         x, y = grid.places.cell(grid.rivals.leader.pose)
         tiles = max(2, min(_MOST_TILES, round(_AROUND_M * 125 / grid.cell_mm)))
-        outline.count = MAX_POINTS
-        while outline.count == MAX_POINTS:
-            outline.count = harvest(
-                maps.pool, maps.references, outline.points, grid.root,
+        cloud.count = MAX_POINTS
+        while cloud.count == MAX_POINTS:
+            cloud.count = harvest(
+                maps.pool, maps.references, cloud.points, grid.root,
                 x & ~7, y & ~3, tiles, 2 * tiles, ANY_OWNER, self._stride,
             )  # fmt: skip
-            cells = outline.count * self._stride
+            cells = cloud.count * self._stride
             self._stride = cells // _POINTS + 1
         grid.matcher.select(_BEAMS)
-        grid.matcher.credit -= _BEAMS
+        grid.matcher.budget -= _BEAMS
         self._beam_m = cells * grid.cell_mm / 1000 / (grid.matcher.beams() or 1)
 
-    def _glance(self, doubt: "Covariance", keys: float, breathe: "Callable[[], None]") -> Pose:
+    def _glance(self, doubt: "Covariance", keys: float, yield_cpu: "Callable[[], None]") -> Pose:
         """Try a few poses that are drawn from the doubt. Returns where the best of them led."""
         grid, matcher, (x_m, y_m, _) = self._grid, self._grid.matcher, self._centre
         matcher.select(_GLANCE_BEAMS)
@@ -133,8 +133,8 @@ class Loops:
             x, y, turn = scatter((grid.particles.normal(3) * _WIDER).tolist(), doubt)
             pose = matcher.match(grid.root, (x_m + x, y_m + y, turn), 8, 3)
             best = max(best, (matcher.score(), pose))
-            breathe()
-            if matcher.credit < 0:
+            yield_cpu()
+            if matcher.budget < 0:
                 break
         return best[1]
 

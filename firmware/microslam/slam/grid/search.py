@@ -59,11 +59,11 @@ class Search:
         grid.rivals.leader.fit = grid.rivals.leader.age = 0.0
 
     def step(self, motion: Pose) -> bool:
-        """Take the scan in the filter's outline. True once the leader is sure."""
+        """Take the scan in the filter's cloud. True once the leader is sure."""
         grid, rivals = self._grid, self._grid.rivals
         for rival in rivals.alive:
             rival.pose = compose(rival.pose, motion)
-        if grid.outline.count < _FOLLOW_UP_BEAMS:
+        if grid.cloud.count < _FOLLOW_UP_BEAMS:
             return False
         newcomer = Rival(self._best_try(), rivals.leader.parent)
         grid.matcher.select(_BEAMS)
@@ -109,10 +109,10 @@ class Search:
     def _best_try(self) -> Pose:
         """Mostly square to the building's walls; one place in eight at any angle."""
         grid, matcher = self._grid, self._grid.matcher
-        grid.outline.orient(0, 6)
+        grid.cloud.orient(0, 6)
         matcher.select(_TRY_BEAMS)
-        square_rad, best = grid.trail.heading_of(grid.outline), (-1, grid.pose)
-        while best[0] < 0 or matcher.credit > _FOLLOW_UP_BEAMS:
+        square_rad, best = grid.trail.heading_of(grid.cloud), (-1, grid.pose)
+        while best[0] < 0 or matcher.budget > _FOLLOW_UP_BEAMS:
             across, up = self._spot = (self._spot[0] + _STEP_X) % 1, (self._spot[1] + _STEP_Y) % 1
             x_m = self._corner_m[0] + across * self._size_m[0]
             y_m = self._corner_m[1] + up * self._size_m[1]

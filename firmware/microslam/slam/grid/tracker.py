@@ -14,7 +14,7 @@ _GLANCE_BEAMS = 20
 _REACH_CELLS = 6
 _ROUNDS = 2
 _ANSWERS = 3
-_CHEAP = 0.03  # A story that costs less is tried even on no credit.
+_CHEAP = 0.03  # A story that costs less is tried even on no budget.
 _SWING_RAD = 0.17
 _SWINGS = 7  # to each side; with a match's own reach, past 70 degrees
 
@@ -50,22 +50,22 @@ class Tracker:
         self._swings = 0
 
     def expect(self, motion: Pose) -> None:
-        """Take the wheels' motion, and the scan in the outline."""
+        """Take the wheels' motion, and the scan in the point cloud."""
         self.stories.expect(motion)
-        self._worth = min(1.0, self._grid.outline.count / _FULL_POINTS)
+        self._worth = min(1.0, self._grid.cloud.count / _FULL_POINTS)
         self._grid.matcher.select(_BEAMS)
 
     def follow(self, rival: Rival, widely: bool) -> "list[Answer]":
-        """The distinct answers, best first. It looks as far as the matcher's credit allows."""
+        """The distinct answers, best first. It looks as far as the matcher's budget allows."""
         root, matcher = self._grid.maps.roots[rival.slot], self._grid.matcher
         likely, others = self.stories.tell(rival)
         stories = likely + others
         answers = [self._try(root, rival, likely[0], stories)]
         poor = answers[0].fit < _POOR * self.usual_fit
         for story in (stories if poor else likely)[1:]:
-            if matcher.credit > 0 or story[0] < _CHEAP:
+            if matcher.budget > 0 or story[0] < _CHEAP:
                 answers.append(self._try(root, rival, story, stories))
-        if poor and widely and matcher.credit > 0:
+        if poor and widely and matcher.budget > 0:
             bad = max(answer.fit for answer in answers) < _BAD * self.usual_fit
             for start in self._swing(root, rival, likely[0], _SWINGS if bad else 1):
                 answers.append(self._try(root, rival, (0, start, likely[0][2], 0.1), stories))
@@ -82,7 +82,7 @@ class Tracker:
         """Count against an answer the beams that contradict the map. New ground does not."""
         if answer.conflict < 0:
             root = self._grid.maps.roots[rival.slot]
-            through, short = self._grid.painter.conflicts(root, answer.pose)
+            through, short = self._grid.updater.conflicts(root, answer.pose)
             answer.conflict = through + short
             answer.merit -= (_THROUGH * through + _SHORT * short) * self._worth
 
@@ -107,14 +107,14 @@ class Tracker:
     def _swing(self, root: int, rival: Rival, story: "Story", swings: int) -> "list[Pose]":
         """Glance along headings to either side. Returns the motions that fit best.
 
-        If the credit runs out, the next scan goes on from there: a false turn is still there then.
+        If the budget runs out, the next scan goes on from there: a false turn is still there then.
         """
         matcher = self._grid.matcher
         glances: list[tuple[float, Pose]] = []
         x_m, y_m, heading = compose(rival.pose, story[1])
         matcher.select(_GLANCE_BEAMS)
         matcher.trust(story[2], _SWING_RAD)
-        while len(glances) < 2 * swings and matcher.credit > 0:
+        while len(glances) < 2 * swings and matcher.budget > 0:
             swing = self._swings = (self._swings + 1) % (2 * swings)
             turn = (swing // 2 + 1) * (_SWING_RAD if swing & 1 else -_SWING_RAD)
             pose = matcher.match(root, (x_m, y_m, heading + turn), _REACH_CELLS, _ROUNDS)

@@ -8,7 +8,7 @@ from micropython import const
 from microslam.buffers import BIAS, ptr16, words
 from microslam.geometry import BRADS_PER_RAD, Pose, brads, wrap
 from microslam.slam.maps.layout import POINT_WORDS
-from microslam.slam.maps.outline import Outline
+from microslam.slam.maps.points import PointCloud
 
 MAX_POSES = const(256)
 
@@ -25,9 +25,9 @@ class Trail:
         self._stride = 1
         self.grain = (0.0, 0.0)  # the sum of `grain` over the scans, in the map's frame
 
-    def add(self, pose: Pose, outline: Outline) -> None:
+    def add(self, pose: Pose, cloud: PointCloud) -> None:
         """Take a key pose. A full trail drops every other one, and so covers any length of run."""
-        x, y = grain(outline)
+        x, y = grain(cloud)
         c, s = cos(4 * pose[2]), sin(4 * pose[2])
         self.grain = (self.grain[0] + c * x - s * y, self.grain[1] + s * x + c * y)
         self._skipped = (self._skipped + 1) % self._stride
@@ -50,15 +50,15 @@ class Trail:
             self.poses[3 * index + axis] = round(max(-327, min(327, pose[axis])) * 100) + BIAS
         self.poses[3 * index + 2] = brads(pose[2])
 
-    def heading_of(self, outline: Outline) -> float:
-        """A heading that lays the outline's walls along the map's. Each quarter turn does too."""
-        x, y = grain(outline)
+    def heading_of(self, cloud: PointCloud) -> float:
+        """A heading that lays the points' walls along the map's. Each quarter turn does too."""
+        x, y = grain(cloud)
         return (atan2(self.grain[1], self.grain[0]) - atan2(y, x)) / 4
 
 
-def grain(outline: Outline) -> "tuple[int, int]":
+def grain(cloud: PointCloud) -> "tuple[int, int]":
     """The sum of the normals with their angles times four, in which square walls all agree."""
-    return _grain(outline.points, outline.count, 0), _grain(outline.points, outline.count, 1)
+    return _grain(cloud.points, cloud.count, 0), _grain(cloud.points, cloud.count, 1)
 
 
 @micropython.viper

@@ -34,7 +34,7 @@ class FastSlam:
         motion: Pose,
         covariance: np.ndarray,
         sightings: "list[Sighting]",
-        breathe: "Callable[[], None]",
+        yield_cpu: "Callable[[], None]",
     ) -> float:
         """Move, weigh and map. Returns how many of the sightings the map explained."""
         particles, table = self.particles, self.table
@@ -44,17 +44,17 @@ class FastSlam:
 
         costs, claims = np.zeros(particles.count), []  # A cost is -2 log likelihood.
         for sighting in sightings:
-            breathe()
+            yield_cpu()
             weigh = self._associate if sighting[0] < 0 else self._recognise
             claims += [(sighting, slot, share) for slot, share in weigh(proposal, sighting, costs)]
-        breathe()
+        yield_cpu()
         proposal.draw()
         particles.reweigh(costs * -0.5)
 
         explained = 0.0
         claims.sort(key=lambda claim: claim[1] == _NEW)  # last, because `add` may evict a slot
         for sighting, slot, share in claims:
-            breathe()
+            yield_cpu()
             support = float(np.dot(share, particles.weights))
             if slot != _NEW:
                 table.refine(slot, proposal.mean, sighting, share)

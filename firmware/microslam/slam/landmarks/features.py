@@ -87,7 +87,7 @@ def _apart(points: ptr16, a: int, b: int) -> int:
 
 @micropython.viper
 def _extract(points: ptr16, count: int, sensor_x: int, sensor_y: int, found: ptr16) -> int:
-    """Cut the outline at its gaps and search each piece. Returns the words used in `found`."""
+    """Cut the point cloud at its gaps and search each piece. Returns the words used in `found`."""
     used = 0
     first = 0
     for last in range(count):
@@ -127,7 +127,7 @@ def _stands_out(points: ptr16, edge: int, beside: int, sensor_x: int, sensor_y: 
 
 @micropython.viper
 def _corners(points: ptr16, first: int, last: int, found: ptr16, used: int) -> int:
-    """Append the places where an unbroken outline turns by 60 to 120 degrees between two walls."""
+    """Append the places where an unbroken cloud turns by 60 to 120 degrees between two walls."""
     behind = first
     ahead = first
     sharpest = -128  # the cosine of the angle between the arms, in Q8

@@ -63,14 +63,14 @@ class LandmarkFilter:
         self._scan = None
         return self._advance(motion) and self._take(sightings)
 
-    def update(self, breathe: "Callable[[], None]") -> None:
+    def update(self, yield_cpu: "Callable[[], None]") -> None:
         """Advance the particles by what was last seen."""
         particles, sightings = self.particles, self._sightings
         particles.parents = list(range(particles.count))
         # Resampling comes first, so that between updates the heaviest particle is the best.
         if particles.degenerate():
             self._fastslam.resample(self._resampler)
-        explained = self._fastslam.step(self._motion, self._covariance, sightings, breathe)
+        explained = self._fastslam.step(self._motion, self._covariance, sightings, yield_cpu)
         self.fit += 0.1 * (explained / len(sightings) - self.fit)
         self._updates += 1
         self._start(particles.pose(particles.best()))

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 _ROOM_BLOCKS = 24  # The coarse map is never further ahead than this of what the fine one frees.
 
 
-def coarsen(maps: Maps, breathe: "Callable[[], None]") -> bool:
+def coarsen(maps: Maps, yield_cpu: "Callable[[], None]") -> bool:
     """Replace the first map, and every other, by a coarse one, all in the near layer.
 
     False, with no change, if there is no room.
@@ -33,7 +33,7 @@ def coarsen(maps: Maps, breathe: "Callable[[], None]") -> bool:
         x, y = pages.page_corner(page, 1)
         write_page(pool, references, cells, coarse, x, y, 1)
         page = pages.next_page(pool, fine, page + 1)
-        breathe()
+        yield_cpu()
     maps.share(coarse)
     maps.release(coarse)
     maps.release(fine)

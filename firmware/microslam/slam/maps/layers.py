@@ -154,7 +154,7 @@ def harvest(
     owner: int,
     stride: int,
 ) -> int:
-    """Make an outline of every `stride`th wall of one owner, as seen from the corner of a tile.
+    """Make a point cloud of every `stride`th wall of one owner, as seen from the corner of a tile.
 
     It takes so many tiles to each side, 24 columns at most. A point's trust is 8, 12 or 16, by
     how sure its cell is. Returns the number of points.

@@ -2,7 +2,7 @@
 
 from micropython import const
 
-# An outline's point is six words, in the robot's frame. All but the last are stored plus BIAS.
+# A point cloud's point is six words, in the robot's frame. All but the last are stored plus BIAS.
 MAX_POINTS = const(320)
 POINT_WORDS = const(6)
 X = const(0)  # Q7 cells
@@ -32,7 +32,7 @@ PULL = const(6)  # Q14; the prior's weight forward, left and in turn, in beams
 STEP = const(9)  # the correction so far, in Q8 cells plus BIAS
 SCORE = const(12)  # Q8 beams that lie on a wall
 POSSIBLE = const(13)  # the score if they all did
-GRIP = const(14)  # Q14; how many beams' worth fix the position in its weakest direction
+WEAKEST = const(14)  # Q14; how many beams' worth fix the position in its weakest direction
 FIRM = const(15)  # the score, with walls seen only once or twice counting less
 LAYER = const(16)  # 0 or FAR
 HOLD = const(17)  # Q14 beams; how the walls fix the pose: xx, yy, xy plus HOLD_BIAS, and turn

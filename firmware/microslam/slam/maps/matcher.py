@@ -10,7 +10,6 @@ from microslam.slam.maps.layout import (
     FIRM,
     FOUND,
     FOUND_WORDS,
-    GRIP,
     HOLD,
     HOLD_BIAS,
     LAYER,
@@ -21,8 +20,9 @@ from microslam.slam.maps.layout import (
     SCORE,
     STATE_LONGS,
     STEP,
+    WEAKEST,
 )
-from microslam.slam.maps.outline import Outline
+from microslam.slam.maps.points import PointCloud
 from microslam.slam.maps.solver import solve
 from microslam.slam.maps.tiles import Maps
 from microslam.slam.maps.walls import locate
@@ -43,15 +43,15 @@ _FARTHEST_MM = 800  # With coarse cells, a longer reach would find the next room
 
 
 class Matcher:
-    """Fits the current outline to a map. Each beam costs one `credit`, which its users heed."""
+    """Fits the current point cloud to a map. Each beam costs one `budget`, which its users heed."""
 
-    def __init__(self, maps: Maps, outline: Outline) -> None:
+    def __init__(self, maps: Maps, cloud: PointCloud) -> None:
         self.found = words(FOUND_WORDS * MAX_POINTS)
         self.state = longs(STATE_LONGS)
         self._pool = maps.pool
-        self._outline = outline
+        self._cloud = cloud
         self._beams = (0, 1, 0)
-        self.turns = self.credit = 0
+        self.turns = self.budget = 0
         self.scale(50)
 
     def scale(self, cell_mm: int) -> None:
@@ -69,13 +69,13 @@ class Matcher:
             self._fine_q8 = max(self._finest_q8, min(self._widest_q8, _WIDEST_Q8, fine))
 
     def select(self, beams: int) -> None:
-        """Match with at most this many of the outline's points, other ones each time."""
-        count = self._outline.count
+        """Match with at most this many of the point cloud's points, other ones each time."""
+        count = self._cloud.count
         step = (count + beams - 1) // beams or 1
         self.turns = (self.turns + 1) % 720
         first = self.turns % step
         self._beams = (first, step, (count - first + step - 1) // step)
-        self._outline.orient(first, step)
+        self._cloud.orient(first, step)
 
     def trust(self, sigma_m: float, sigma_rad: float) -> None:
         """Say how far the poses given to `match` may be out."""
@@ -97,10 +97,10 @@ class Matcher:
 
     def match(self, root: int, pose: Pose, reach: int, rounds: int) -> Pose:
         """The best pose near `pose`, pulled by walls up to `reach` cells away at first."""
-        state, points, scale = self.state, self._outline.points, self._q8_per_m
+        state, points, scale = self.state, self._cloud.points, self._q8_per_m
         self.place(pose)
         (first, step, count), reach = self._beams, min(reach, self.farthest_cells)
-        self.credit = max(-9999, self.credit - count)
+        self.budget = max(-9999, self.budget - count)
         turn = _match(
             self._pool, points, self.found, SINE, state,
             root, first, step, count, reach, rounds, self._fine_q8,
@@ -113,8 +113,8 @@ class Matcher:
 
     def touches(self, root: int, pose: Pose) -> int:
         """How many points have a wall within the farthest reach. It costs under half a match."""
-        (first, step, count), points = self._beams, self._outline.points
-        self.credit -= count
+        (first, step, count), points = self._beams, self._cloud.points
+        self.budget -= count
         self.place(pose)
         return locate(
             self._pool, points, self.found, SINE, self.state,
@@ -145,7 +145,7 @@ class Matcher:
 
     def grip(self) -> float:
         """The share of the score that fixes the position in its weakest direction; up to 0.25."""
-        return self.state[GRIP] / (64 * self.state[FIRM] + 1)
+        return self.state[WEAKEST] / (64 * self.state[FIRM] + 1)
 
 
 @micropython.viper

@@ -1,4 +1,4 @@
-"""Gives an outline's points their normals, and says how far each can be trusted."""
+"""Gives a point cloud's points their normals, and says how far each can be trusted."""
 
 import micropython
 from micropython import const

@@ -8,7 +8,6 @@ from microslam.slam.maps.layout import (
     FIRM,
     FOUND,
     FOUND_WORDS,
-    GRIP,
     HOLD,
     HOLD_BIAS,
     POINT_WORDS,
@@ -16,6 +15,7 @@ from microslam.slam.maps.layout import (
     PULL,
     SCORE,
     STEP,
+    WEAKEST,
 )
 
 _MAX_STEP = const(2047)
@@ -103,7 +103,7 @@ def solve(
     state[HOLD + 3] = tt - state[PULL + 2] if tt > state[PULL + 2] else 0
     gap = nx + ny + 1 if nx + ny > 0 else 1
     gap = int(_scaled(nx, ny, gap)) - int(_scaled(xy, xy, gap))
-    state[GRIP] = gap if gap > 0 else 0
+    state[WEAKEST] = gap if gap > 0 else 0
     # Gaussian elimination. Rounding must not take a pivot under the prior's own weight.
     if xx < state[PULL]:
         xx = state[PULL]

@@ -47,7 +47,7 @@ def locate(
     reach: int,
     rows: int,
 ) -> int:
-    """Find the wall nearest to each of `count` points of an outline, `step` points apart.
+    """Find the wall nearest to each of `count` points of a point cloud, `step` points apart.
 
     It looks up to `reach` cells each way (at most 8) along the axis that the point faces, in
     the point's own row and, if `rows` is 2, the nearer one beside it. Returns how many it found.

@@ -38,7 +38,7 @@ class Compass:
         self.by_gyro = True
         self.rely_on(False)
         self._support = [0.0] * _AXIS_COUNT
-        self.grip = 0.0  # the share of the heading's variance that the last walls took away
+        self.gain = 0.0  # the share of the heading's variance that the last walls took away
         self.sigma_rad = 0.0  # of the last gathering's turn, before they did
 
     @property
@@ -84,7 +84,7 @@ class Compass:
             seen = float(expected[_HEADING] + np.dot(slope, state - expected))
             seen += line.normal_rad - gathering.motion[2]
             self._observe(seen, slope, line.variance + _CROOKED**2 + walk / 3)
-        self.grip = 1 - float(self._covariance[_HEADING, _HEADING]) / before
+        self.gain = 1 - float(self._covariance[_HEADING, _HEADING]) / before
         self.sigma_rad = sqrt(walk)
         return float(state[_HEADING] - expected[_HEADING])
 

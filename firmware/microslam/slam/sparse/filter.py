@@ -69,14 +69,14 @@ class SparseFilter(GridBase):
         moved = x_m * x_m + y_m * y_m > _KEY_M * _KEY_M or abs(turn) > _KEY_RAD
         return moved or gathering.count == gather.CAPACITY or gathering.travel_m > 2 * _KEY_M
 
-    def update(self, breathe: "Callable[[], None]") -> None:
-        lines = self._find_walls(breathe)
+    def update(self, yield_cpu: "Callable[[], None]") -> None:
+        lines = self._find_walls(yield_cpu)
         self._move(self.compass.advance(self._gathering, lines))
-        scores = self._refine(breathe)
+        scores = self._refine(yield_cpu)
         self.fit = self.matcher.fit()
         self.particles.reweigh(scores * _TEMPER)
         self._close_loop(lines)
-        self._conclude(breathe)
+        self._conclude(yield_cpu)
         self._gathering.clear()
 
     def _close_loop(self, lines: "list[Line]") -> None:
@@ -104,17 +104,17 @@ class SparseFilter(GridBase):
             (sigma_m * _SCATTER, sigma_m * _SCATTER, compass.sigma_rad * _SCATTER),
         )
         off = compass.heading_rad - particles.heading_rad
-        particles.heading_rad += (off - np.floor(off / TAU + 0.5) * TAU) * compass.grip
+        particles.heading_rad += (off - np.floor(off / TAU + 0.5) * TAU) * compass.gain
         self.matcher.trust(sigma_m * _SLACK, compass.sigma_rad * _TURN_SLACK)
 
-    def _find_walls(self, breathe: "Callable[[], None]") -> "list[Line]":
-        """Fill the outline with points along each straight wall, and with the other sure spots."""
-        self.outline.clear(self.cell_mm)
+    def _find_walls(self, yield_cpu: "Callable[[], None]") -> "list[Line]":
+        """Fill the cloud with points along each straight wall, and with the other sure spots."""
+        self.cloud.clear(self.cell_mm)
         if not self._gathering.count:
-            self.troubles.say("blind")
+            self.diagnostics.say("blind")
             return []
         spots = Spots(self._gathering, self._cone_rad)
-        spots.find_lines(breathe)
+        spots.find_lines(yield_cpu)
         # A range's error grows with it, so with many spots to choose from only the near are used.
         near_m = float(np.sort(spots.range_m, axis=0)[min(_ENOUGH_SPOTS, len(spots.loose)) - 1])
         for line in spots.lines:
@@ -126,7 +126,7 @@ class SparseFilter(GridBase):
             for step in range(steps + 1):
                 along_m = line.first_m + length_m * step / steps
                 self._put(line.x_m - s * along_m, line.y_m + c * along_m, line.normal_rad, trust)
-            breathe()
+            yield_cpu()
         for at, readings in enumerate(
             (spots.readings * spots.loose * (spots.range_m <= near_m)).tolist()
         ):
@@ -136,9 +136,9 @@ class SparseFilter(GridBase):
         return spots.lines
 
     def _put(self, x_m: float, y_m: float, normal_rad: float, trust: int) -> None:
-        self.outline.add(between(self._gathering.motion, (x_m, y_m, normal_rad)), trust)
+        self.cloud.add(between(self._gathering.motion, (x_m, y_m, normal_rad)), trust)
 
-    def _refine(self, breathe: "Callable[[], None]") -> np.ndarray:
+    def _refine(self, yield_cpu: "Callable[[], None]") -> np.ndarray:
         """Match each particle to its own map. Returns their scores."""
         particles, matcher = self.particles, self.matcher
         matcher.select(_BEAMS)
@@ -146,37 +146,37 @@ class SparseFilter(GridBase):
         for index, root in enumerate(self.maps.roots):
             poses[index] = matcher.match(root, poses[index], _REACH_CELLS, _ROUNDS)
             scores.append(matcher.score())
-            breathe()
+            yield_cpu()
         particles.place_all(poses)
         return np.array(scores)
 
-    def _conclude(self, breathe: "Callable[[], None]") -> None:
+    def _conclude(self, yield_cpu: "Callable[[], None]") -> None:
         """Map, resample, and follow the best."""
-        self._paint(breathe)
+        self._map(yield_cpu)
         if self.particles.degenerate():
             self.maps.inherit(self.particles.resample(self._resampler))
         self._follow(self.particles.best())
-        self.trail.add(self.pose, self.outline)
+        self.trail.add(self.pose, self.cloud)
         pressed = self.cell_mm < _FINE_MM and self.maps.free_blocks() < 2 * RESERVE_BLOCKS
-        self._make_room(_CROWDED_IF_FINE if pressed else _CROWDED, breathe)
+        self._make_room(_CROWDED_IF_FINE if pressed else _CROWDED, yield_cpu)
 
-    def _paint(self, breathe: "Callable[[], None]") -> None:
+    def _map(self, yield_cpu: "Callable[[], None]") -> None:
         """Write the scan into each map, heaviest first. If the pool runs out, the lightest go."""
         particles, maps = self.particles, self.maps
         order = np.argsort(-particles.weights, axis=0).tolist()
-        self.outline.thin()
+        self.cloud.thin()
         poses, done, alive = particles.poses(), 0, len(order)
         while done < alive:
             if maps.free_blocks() < RESERVE_BLOCKS and alive > max(done, 1):
                 alive -= 1
                 maps.assign(order[alive], 0)
                 continue
-            if self.painter.paint(order[done], poses[order[done]]) and not done:
-                self.troubles.say("map_full")
+            if self.updater.insert(order[done], poses[order[done]]) and not done:
+                self.diagnostics.say("map_full")
             maps.note_peak()
-            breathe()
+            yield_cpu()
             done += 1
         if alive < len(order):
             maps.inherit(particles.retire(order, alive))
             if 3 * alive < len(order):
-                self.troubles.say("pool_full")
+                self.diagnostics.say("pool_full")

@@ -56,7 +56,7 @@ class Spots:
         self.loose = np.ones(gathering.count)
         self.lines: list[Line] = []
 
-    def find_lines(self, breathe: "Callable[[], None]") -> None:
+    def find_lines(self, yield_cpu: "Callable[[], None]") -> None:
         """Grow a line from each surest spot in turn."""
         promise = 1 / self._variance
         for _ in range(_MOST_SEEDS):
@@ -68,7 +68,7 @@ class Spots:
             apart = (dx * dx + dy * dy) / (radius_m * radius_m)
             self._grow(self.loose * (apart < 1), self.loose * (apart < _GROWN * _GROWN))
             promise *= self.loose * (apart > 0.3)
-            breathe()
+            yield_cpu()
 
     def _grow(self, core: np.ndarray, around: np.ndarray) -> None:
         if np.sum(core) < 3:

@@ -27,7 +27,7 @@ class Loops:
     def shift(
         self, root: int, pose: Pose, normal_rad: float, cell_m: float
     ) -> "tuple[float, float]":
-        """How far to move so that the corridor in the outline lies on a mapped one, if any does."""
+        """How far to move so that the corridor in the cloud lies on a mapped one, if any does."""
         matcher, c, s = self._matcher, cos(normal_rad), sin(normal_rad)
         link_x, link_y = c * self._xx + s * self._xy, c * self._xy + s * self._yy
         variance = max(1e-6, c * link_x + s * link_y)

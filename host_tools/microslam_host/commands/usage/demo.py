@@ -5,7 +5,7 @@ comes over the serial link. If there is a screen, the viewer opens on the run. E
 in the folder are kept; the other files are replaced.
 
 With --explore or --go-to the firmware drives by itself, within a Pico's memory, from (0, 0) facing
-along x. The folder also receives truth.tum, the true path. The exit status is 0 if the errand
+along x. The folder also receives truth.tum, the true path. The exit status is 0 if the task
 succeeded, and 1 if not.
 
 examples:
@@ -30,9 +30,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="MAP.yaml",
         help="a Nav2 map in place of the flat, solid wherever it is not free; alone, it explores",
     )
-    errand = parser.add_mutually_exclusive_group().add_argument
-    errand("--explore", action="store_true", help="see all the floor, and come home")
-    errand("--go-to", type=_metres, nargs=2, metavar=("X", "Y"), help="drive there, in metres")
+    task = parser.add_mutually_exclusive_group().add_argument
+    task("--explore", action="store_true", help="see all the floor, and come home")
+    task("--go-to", type=_metres, nargs=2, metavar=("X", "Y"), help="drive there, in metres")
     add("--out", type=Path, default=Path("out/demo"), metavar="DIR", help="default: out/demo")
     add("--seed", type=_seed, default=1, metavar="N", help="for the wheels' slip and range noise")
     add("--no-browser", action="store_true", help="run at full speed, without the viewer")

@@ -79,7 +79,7 @@ function order() {
 
 function steer() {
   const active = stick !== null || held.size > 0;
-  if (!active && !repeater) return; // Even an order to stand still would end an errand.
+  if (!active && !repeater) return; // Even an order to stand still would end a task.
   clearTimeout(repeater);
   repeater = active ? setTimeout(steer, REPEAT_MS) : null;
   if (!active || !congested()) send("drive", ...order());

@@ -4,7 +4,7 @@ import { Camera, turned } from "./camera.js";
 import { drawCloud } from "./cloud.js";
 import { byId } from "./dom.js";
 import { allowDriving, startDriving } from "./drive.js";
-import { Hint, sendTo, showErrands, startErrands } from "./errands.js";
+import { Hint, sendTo, showTasks, startTasks } from "./tasks.js";
 import { Fence, drawAreas } from "./fence.js";
 import { forgetImages } from "./floor.js";
 import { startGestures } from "./gestures.js";
@@ -65,7 +65,7 @@ function draw(nowMs) {
   drawLive(pen, camera, world, marker.place, shows);
   for (const tool of Object.values(MAP_TOOLS)) tool.draw(pen, camera);
 
-  showErrands(fence, hint);
+  showTasks(fence, hint);
   showTools();
   if (any("view")) showView();
   if (any("pose")) showPlace(world.pose);
@@ -164,7 +164,7 @@ startTheme(restyle);
 startTools();
 startPanel();
 startDriving();
-startErrands();
+startTasks();
 startTransport(say);
 startGestures(byId("overlay"), camera, Object.values(MAP_TOOLS), sendTo, () => change("view"));
 new ResizeObserver(() => {

@@ -3,11 +3,11 @@
 import { disc, stroke } from "./pen.js";
 import { colour } from "./theme.js";
 
-export function drawRoute(pen, camera, errand, place) {
-  if (!errand || !place) return;
-  const route = ahead(errand.route, place);
+export function drawRoute(pen, camera, task, place) {
+  if (!task || !place) return;
+  const route = ahead(task.route, place);
   // An exploring robot has no goal but the end of its route.
-  const goal = errand.goal ?? route.at(-1);
+  const goal = task.goal ?? route.at(-1);
   if (route.length) {
     pen.beginPath();
     for (const [xM, yM] of [place, ...route]) pen.lineTo(...camera.toScreen(xM, yM));
@@ -16,9 +16,9 @@ export function drawRoute(pen, camera, errand, place) {
     stroke(pen, colour("good"), 3);
     pen.setLineDash([]);
   }
-  if (!goal || !(errand.busy || errand.failed)) return;
+  if (!goal || !(task.busy || task.failed)) return;
   const [x, y] = camera.toScreen(...goal);
-  const tone = colour(errand.failed ? "warning" : "good");
+  const tone = colour(task.failed ? "warning" : "good");
   disc(pen, x, y, 9, colour("halo"));
   stroke(pen, tone, 3);
   disc(pen, x, y, 3.5, tone);

@@ -17,7 +17,7 @@ from microslam.slam.maps.layout import (
     POINT_WORDS,
 )
 from microslam.slam.maps.matcher import Matcher
-from microslam.slam.maps.outline import Outline
+from microslam.slam.maps.points import PointCloud
 from microslam.slam.maps.rays import count_telling, trace
 from microslam.slam.maps.tiles import Maps, read_cell, writable_tile
 from microslam.slam.maps.walls import locate
@@ -27,10 +27,10 @@ _DRAW_REACH = 1
 _GLIMPSE_BYTES = const(512)
 
 
-class Painter:
-    def __init__(self, maps: Maps, outline: Outline, matcher: Matcher) -> None:
+class MapUpdater:
+    def __init__(self, maps: Maps, cloud: PointCloud, matcher: Matcher) -> None:
         self._maps = maps
-        self._outline = outline
+        self._cloud = cloud
         self._matcher = matcher
         self._ghosts = words(3 * MAX_GHOSTS)  # x, y and the cell
         self._turns = 0
@@ -49,45 +49,45 @@ class Painter:
 
     def conflicts(self, root: int, pose: Pose) -> "tuple[float, float]":
         """The shares of the beams that, from `pose`, pass through a wall, and stop short of one."""
-        self._matcher.credit -= _RAYS
+        self._matcher.budget -= _RAYS
         sums = self._cast(root, pose, _RAYS, 1)
         return (sums & 255) / (3 * _RAYS), (sums >> 8) / (3 * _RAYS)
 
     def next_scan(self) -> None:
         _age(self._glimpses)
 
-    def paint(self, index: int, pose: Pose) -> int:
+    def insert(self, index: int, pose: Pose) -> int:
         """Write into map `index`. Returns how many points found no room, or fell off the edge."""
         maps, root = self._maps, self._maps.own(index)
         if not root:
-            return self._outline.count
+            return self._cloud.count
         _fade(maps.pool, self._ghosts, maps.references, root, self._ghost_count)
         return self.draw(root, pose)
 
     def draw(self, root: int, pose: Pose, copied: int = 0) -> int:
-        """Add the outline to a private map. Points `copied` from a map stay as sure."""
-        maps, outline, found = self._maps, self._outline, self._matcher.found
-        self._locate(root, pose, 0, 1, outline.count)
+        """Add the point cloud to a private map. Points `copied` from a map stay as sure."""
+        maps, cloud, found = self._maps, self._cloud, self._matcher.found
+        self._locate(root, pose, 0, 1, cloud.count)
         return _draw(
             maps.pool,
             found,
-            outline.points,
+            cloud.points,
             maps.references,
             self._glimpses,
             root,
-            outline.count,
+            cloud.count,
             copied,
-            outline.close(),
+            cloud.close(),
         )
 
     def _cast(self, root: int, pose: Pose, rays: int, testing: int) -> int:
-        matcher, outline = self._matcher, self._outline
-        step = (outline.count + rays - 1) // rays or 1
+        matcher, cloud = self._matcher, self._cloud
+        step = (cloud.count + rays - 1) // rays or 1
         first = (self._turns + 1) % 720 % step
-        rays = (outline.count - first + step - 1) // step
-        outline.orient(first, step)
+        rays = (cloud.count - first + step - 1) // step
+        cloud.orient(first, step)
         self._locate(root, pose, first, step, rays)
-        x_mm, y_mm = outline.sensor_mm
+        x_mm, y_mm = cloud.sensor_mm
         matcher.place(compose(pose, (x_mm / 1000, y_mm / 1000, 0.0)))
         pool = self._maps.pool
         return trace(pool, matcher.found, self._ghosts, matcher.state, root, rays, testing)
@@ -96,7 +96,7 @@ class Painter:
         matcher = self._matcher
         matcher.place(pose)
         locate(
-            self._maps.pool, self._outline.points, matcher.found, SINE, matcher.state,
+            self._maps.pool, self._cloud.points, matcher.found, SINE, matcher.state,
             root, first, step, count, _DRAW_REACH, 1,
         )  # fmt: skip
 

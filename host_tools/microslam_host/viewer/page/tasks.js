@@ -1,4 +1,4 @@
-// The bar that sends the robot on errands, stops it, and says how it is getting on.
+// The bar that sends the robot on tasks, stops it, and says how it is getting on.
 
 import { byId, setText } from "./dom.js";
 import { letGo } from "./drive.js";
@@ -8,7 +8,7 @@ import { colour } from "./theme.js";
 
 const pace = byId("pace");
 const HINT_M = 1;
-let given = null; // this page's last errand, and the number that the board will give it
+let given = null; // this page's last task, and the number that the board will give it
 let sliding = false;
 
 const commanding = () => Boolean(world.online && world.source?.takes_orders);
@@ -28,7 +28,7 @@ function stop() {
   letGo();
 }
 
-export function startErrands() {
+export function startTasks() {
   byId("explore").onclick = () => give("explore");
   byId("home").onclick = () => give("go_home");
   // A second finger makes no click, and one that slips off the button makes none either.
@@ -55,28 +55,28 @@ export function startErrands() {
   addEventListener("keyup", onKey);
 }
 
-let shownErrand = null;
+let shownTask = null;
 
-export function showErrands(fence, hint) {
-  const { errand, pose, robot } = world;
+export function showTasks(fence, hint) {
+  const { errand: task, pose, robot } = world;
   const lost = commanding() && Boolean(pose?.lost) && robot?.filter === "grid";
-  const watched = world.online && Boolean(errand) && errand.state !== "idle";
+  const watched = world.online && Boolean(task) && task.state !== "idle";
   if (!lost) hint.toggle(false);
   if (!able()) fence.toggle(false);
-  byId("errands").hidden = !(able() || lost || watched);
-  byId("errands").classList.toggle("able", able());
+  byId("tasks").hidden = !(able() || lost || watched);
+  byId("tasks").classList.toggle("able", able());
   byId("near").hidden = !lost;
   byId("fence").hidden = !able();
   byId("explore").disabled = byId("home").disabled = !ready();
 
-  let words = watched ? errand.words : able() ? "Tap the map to send the robot there." : "";
-  if (lost && !errand?.busy) words = "Tell the robot roughly where it is, or drive it.";
+  let words = watched ? task.words : able() ? "Tap the map to send the robot there." : "";
+  if (lost && !task?.busy) words = "Tell the robot roughly where it is, or drive it.";
   if (fence.active) words = "Drag to draw a no-go area, or tap one to remove it.";
   if (hint.active) words = "Tap the map within a metre of where the robot is.";
-  setText(byId("errand"), words);
-  byId("errand").classList.toggle("failed", words === errand?.words && errand.failed);
-  if (errand && errand !== shownErrand && !sliding) pace.value = errand.speed_m_s;
-  shownErrand = errand;
+  setText(byId("task"), words);
+  byId("task").classList.toggle("failed", words === task?.words && task.failed);
+  if (task && task !== shownTask && !sliding) pace.value = task.speed_m_s;
+  shownTask = task;
   showPace();
 }
 

@@ -15,7 +15,7 @@ _CORRIDOR_M = 1.0
 _GHOSTS = 4.5  # summed with a memory of some three updates, over three times the usual
 
 
-class Troubles:
+class Diagnostics:
     def __init__(self) -> None:
         self._words: list[str] = []
         self._blind = self._poor = 0

@@ -43,12 +43,12 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 
-class Errand:
-    """`state` is a word of `link.errands.STATES`. Call `steer`, then `think`, for every sweep."""
+class Task:
+    """`state` is a word of `link.tasks.STATES`. Call `steer`, then `think`, for every sweep."""
 
     def __init__(self, navigator: Navigator, x_m: float, y_m: float, state: str) -> None:
         self._navigator = navigator
-        self.state = self._task = state
+        self.state = self._purpose = state
         self.ended = False
         self.routes = 0  # how many have been planned
         self._exploring = state == "exploring"
@@ -111,7 +111,7 @@ class Errand:
         seen = self._target >= 0 and self._is_target_seen()
         return self._now_ms >= self._plan_ms or seen
 
-    def think(self, news: int, breathe: "Callable[[], None]") -> None:
+    def think(self, news: int, yield_cpu: "Callable[[], None]") -> None:
         """Plan for a while. `news` is how many cells of floor have just been seen."""
         navigator, floor, numbers = self._navigator, self._navigator.floor, self._navigator.state
         if news > 2:
@@ -129,7 +129,7 @@ class Errand:
                 self._laying = -1
                 self._adopt(navigator.planner.conclude())
                 return
-            breathe()
+            yield_cpu()
 
     def forget_route(self) -> None:
         self._target, self._laying, self._plan_ms, self._routed_ms = -2, -1, 0, self._now_ms
@@ -153,7 +153,7 @@ class Errand:
         self.routes += 1
         if target > -2:
             self._routed_ms = self._now_ms
-            self.state = "homing" if self._exploring and target < 0 else self._task
+            self.state = "homing" if self._exploring and target < 0 else self._purpose
             return
         self.state, self._plan_ms = "waiting", self._now_ms + _REPLAN_MS // 2
         self._ruts = [(0, 0, 0)] * len(_RUTS)

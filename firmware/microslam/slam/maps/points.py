@@ -36,7 +36,7 @@ _STRAIGHT_MM = 15
 _HALF_TRUST_MM = 850  # of lever; so that the few far points do not decide the heading alone
 
 
-class Outline:
+class PointCloud:
     """Averaging neighbours lowers the noise, and keeps near walls from outvoting far ones."""
 
     def __init__(self) -> None:

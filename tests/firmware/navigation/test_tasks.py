@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 
 from firmware.navigation.rig import carry_out, off_m, parked, seen_share, two_rooms
-from microslam.link import errands, messages
+from microslam.link import messages, tasks
 from microslam_host import settings as robot_file
-from microslam_host.mapping.errands import SENTENCES
 from microslam_host.mapping.packets import encode
+from microslam_host.mapping.tasks import SENTENCES
 from microslam_host.paths import BOARDS
 from microslam_host.simulator import mishaps
 from microslam_host.simulator.board import VirtualBoard
@@ -37,11 +37,11 @@ def test_it_explores_the_flat_comes_home_and_knows_the_floor():
     assert off_m(trip, 5.6, 3.5) < 0.1 and not trip.robot.body.touches
     assert seen_share(trip, 3.9, 2.1, 5.8, 4) > 0.98
     assert not trip.firmware.is_free(1.9, -1.1) and not trip.firmware.is_free(math.nan, 0)
-    assert trip.run.errand.succeeded and trip.run.errand.goal_m == pytest.approx((5.6, 3.5))
+    assert trip.run.task.succeeded and trip.run.task.goal_m == pytest.approx((5.6, 3.5))
 
 
 def test_every_state_has_a_sentence():
-    assert list(SENTENCES) == errands.STATES.split()
+    assert list(SENTENCES) == tasks.STATES.split()
 
 
 @pytest.mark.parametrize("starts", [False, True])
@@ -56,25 +56,25 @@ def test_at_power_on_it_moves_only_if_the_robot_file_says_so_and_after_a_pause(s
 )
 def test_an_order_by_hand_takes_over_at_once(order, state):
     trip, duties = parked(room(), hosted=True), []
-    send(trip, 1, errands.GO_TO, 1, 2.5, 0)
+    send(trip, 1, tasks.GO_TO, 1, 2.5, 0)
     send(trip, 3, *order)
     for time_s in (2.99, 3.05, 4):
         trip.board.at(time_s, lambda: duties.append(trip.robot.duty(0)))
-    assert trip.drive(4.5).run.errand.state == state and duties[0] > 0 == duties[1] == duties[2]
+    assert trip.drive(4.5).run.task.state == state and duties[0] > 0 == duties[1] == duties[2]
 
 
 def test_a_stop_right_behind_an_order_wins():
     trip = parked(room(), hosted=True)
-    send(trip, 1, errands.GO_TO, 1, 2.5, 0)
+    send(trip, 1, tasks.GO_TO, 1, 2.5, 0)
     send(trip, 1, messages.CANCEL)
     assert off_m(trip.drive(3), 0, 0) == 0
 
 
 @pytest.mark.parametrize(("carry_on", "state"), [(0, "host_gone"), (1, "arrived")])
-def test_an_errand_ends_with_its_host_unless_told_to_carry_on(carry_on, state):
+def test_an_task_ends_with_its_host_unless_told_to_carry_on(carry_on, state):
     trip = parked(room(), hosted=True)
-    send(trip, 1, errands.GO_TO, carry_on, 2.5, 0)
-    assert trip.drive(16).run.errand.state == state and speed_m_s(trip) < 0.01
+    send(trip, 1, tasks.GO_TO, carry_on, 2.5, 0)
+    assert trip.drive(16).run.task.state == state and speed_m_s(trip) < 0.01
 
 
 def test_a_silent_ranger_stops_it():
@@ -84,18 +84,18 @@ def test_a_silent_ranger_stops_it():
     assert carry_out(trip, ("go_to", 2.5, 0)) == ["blind"] and speeds[0] < 0.02
 
 
-@pytest.mark.parametrize("order", [(errands.GO_TO, 1, math.nan, 0), (errands.GO_TO, 1, 1e30, 0)])
+@pytest.mark.parametrize("order", [(tasks.GO_TO, 1, math.nan, 0), (tasks.GO_TO, 1, 1e30, 0)])
 def test_an_absurd_goal_is_refused(order):
     trip = parked(room(), hosted=True)
-    send(trip, 1, errands.SPEED, math.nan)
-    send(trip, 1, errands.ADD_NO_GO, 0, math.inf, 0, 1, 1)
+    send(trip, 1, tasks.SPEED, math.nan)
+    send(trip, 1, tasks.ADD_NO_GO, 0, math.inf, 0, 1, 1)
     send(trip, 1, *order)
-    assert trip.drive(2).run.errand.state == "no_way" and "no_go_refused" in trip.notices()
+    assert trip.drive(2).run.task.state == "no_way" and "no_go_refused" in trip.notices()
 
 
 def test_no_go_areas_and_the_floor_are_saved_with_the_map(tmp_path):
     first = parked(flat(), hosted=True, storage=tmp_path)
-    send(first, 0.8, errands.ADD_NO_GO, 1.5, 0, 0.3, 0.4, 0.6)
+    send(first, 0.8, tasks.ADD_NO_GO, 1.5, 0, 0.3, 0.4, 0.6)
     assert carry_out(first, ("go_to", 1.5, 0), ("go_to", 5, 0), ("save",))[:2] == [
         "goal_blocked", "arrived",
     ]  # fmt: skip

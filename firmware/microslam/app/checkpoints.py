@@ -25,15 +25,15 @@ def number_of(name: str) -> int:
     return int(digits) if digits.isdigit() and name == NAME % int(digits) else 0
 
 
-class Keeper:
+class Checkpoints:
     """Each run saves under a new number, so no earlier map is ever replaced."""
 
     def __init__(
-        self, settings: "Settings", breathe: "Callable[[], None]", watchdog: Watchdog
+        self, settings: "Settings", yield_cpu: "Callable[[], None]", watchdog: Watchdog
     ) -> None:
         self._folder = settings["board"].get("storage", "/")
         self._slam = settings["slam"]
-        self._breathe = breathe
+        self._yield_cpu = yield_cpu
         self._watchdog = watchdog
         self.navigator: Navigator | None = None  # Its floor and areas are kept with the map.
         self.start_anew()
@@ -58,13 +58,13 @@ class Keeper:
             with open(self._folder + name, "rb") as file:
                 reader = borrow("app.map_file").Reader(file, grid.trail)
                 if reader.load(grid.maps, self.navigator):
-                    grid.troubles.say("coarsened %d" % reader.cell_mm)
+                    grid.diagnostics.say("coarsened %d" % reader.cell_mm)
         except (OSError, ValueError) as error:
             cause = error if isinstance(error, ValueError) else "it is missing or unreadable"
             grid.trail.clear()
             if self.navigator:
                 self.navigator.clear()
-            grid.troubles.say("map_refused %s: %s" % (name, cause))
+            grid.diagnostics.say("map_refused %s: %s" % (name, cause))
         else:
             grid.set_cell(reader.cell_mm)
             grid.resume(grid.trail, reader.pose)
@@ -90,7 +90,7 @@ class Keeper:
             self._name = self._name or NAME % (self._newest() + 1)
             mapper.settle()
             grid, map_file = mapper.grid, borrow("app.map_file")
-            map_file.save(self._folder + self._name, grid, self.navigator, self._breathe)
+            map_file.save(self._folder + self._name, grid, self.navigator, self._yield_cpu)
         except (MemoryError, OSError, ValueError) as error:
             cause = "the flash is full" if error.args[:1] == (28,) else error
             mapper.publisher.notice(mapper.time_ms, "save_failed %s" % cause)

@@ -2,7 +2,7 @@
 
 from microslam.link.messages import Message
 
-# How an errand is going, and from "arrived" on, how it ended. The link carries a word's number.
+# How a task is going, and from "arrived" on, how it ended. The link carries a word's number.
 STATES = (
     "idle going exploring homing waiting backing searching"
     " arrived explored cancelled taken_over host_gone goal_blocked no_way stuck lost blind unable"
@@ -10,14 +10,14 @@ STATES = (
 
 # Board to host.
 
-# When anything in it changes, and every second. `number` counts the errands.
+# When anything in it changes, and every second. `number` counts the tasks.
 # Tail: the rest of the route, from its far end, as u16 x and y in centimetres plus 32768.
-ERRAND = Message(11, "HBfff", "number state x y speed_m_s")
+TASK = Message(11, "HBfff", "number state x y speed_m_s")
 # Tail: rows of float32 x, y, heading, length and width. The first `no_go` are the owner's; the
 # rest are where something unseen stopped the robot.
 AREAS = Message(12, "B", "no_go")
 
-# Host to board. An errand ends when the host falls silent, unless it is told to `carry_on`.
+# Host to board. A task ends when the host falls silent, unless it is told to `carry_on`.
 
 GO_TO = Message(38, "Bff", "carry_on x y")
 EXPLORE = Message(39, "B", "carry_on")

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from microslam.buffers import BIAS
-from microslam.link.errands import STATES
+from microslam.link.tasks import STATES
 from microslam_host.arrays import Floats
 from microslam_host.mapping.packets import Packet
 
 _WORDS = STATES.split()
 _SUCCESSES = ("arrived", "explored")
 SENTENCES = {
-    "idle": "The robot has no errand.",
+    "idle": "The robot has no task.",
     "going": "On the way.",
     "exploring": "Exploring.",
     "homing": "On the way home.",
@@ -21,21 +21,21 @@ SENTENCES = {
     "searching": "Creeping about until it finds itself in the map.",
     "arrived": "The robot has arrived.",
     "explored": "The robot has seen all the floor that it can reach, and is home.",
-    "cancelled": "The errand was cancelled.",
-    "taken_over": "The errand ended when the robot was driven by hand.",
-    "host_gone": "The errand ended when the host that gave it fell silent.",
+    "cancelled": "The task was cancelled.",
+    "taken_over": "The task ended when the robot was driven by hand.",
+    "host_gone": "The task ended when the host that gave it fell silent.",
     "goal_blocked": "The robot does not fit there: a wall or a no-go area is too close.",
     "no_way": "There is no way there that is wide enough for the robot.",
     "stuck": "The robot is stuck, and has given up.",
     "lost": "The robot could not find itself in the map, and has given up.",
-    "blind": "The errand ended because the ranger fell silent.",
-    "unable": "This robot cannot run that errand. It takes motors that are not manual_only, a "
+    "blind": "The task ended because the ranger fell silent.",
+    "unable": "This robot cannot run that task. It takes motors that are not manual_only, a "
     "grid map and a board with memory to spare; exploring takes a spinning LiDAR too.",
 }
 
 
 @dataclass(frozen=True)
-class Errand:
+class Task:
     number: int
     state: str  # a key of SENTENCES
     goal_m: tuple[float, float]
@@ -43,7 +43,7 @@ class Errand:
     route: Floats  # rows of x_m and y_m, from the robot on
 
     @classmethod
-    def of(cls, packet: Packet) -> "Errand":
+    def of(cls, packet: Packet) -> "Task":
         state = _WORDS[packet["state"]] if packet["state"] < len(_WORDS) else "unable"
         centimetres = np.frombuffer(packet.tail, "<u2", len(packet.tail) // 4 * 2).reshape(-1, 2)
         route = (centimetres[::-1].astype(float) - BIAS) / 100

@@ -1,4 +1,4 @@
-"""Real Chromium sends the virtual robot on errands."""
+"""Real Chromium sends the virtual robot on tasks."""
 
 import io
 import math
@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from host.viewer.rig import assert_nothing_overlaps, hold_still, live, looks_like, packet, until
-from microslam.link import errands, messages
+from microslam.link import messages, tasks
 from microslam_bench.browser import ask, wait_for
 from microslam_host.formats import saved_map
 from microslam_host.simulator.board import VirtualBoard
@@ -58,7 +58,7 @@ def test_on_a_phone_a_tap_sends_the_robot_there_and_a_pan_or_a_pinch_does_not(tm
         page.keyboard.up("w")  # the release of a key that was pressed in another window
         page.wait_for_selector("text=The robot has arrived.")
         assert math.dist(robot.board.robot.body.pose[:2], (1.2, 0.5)) < 0.1
-        assert told(robot) == [errands.GO_TO]
+        assert told(robot) == [tasks.GO_TO]
 
         for width, height in (360, 640), (640, 320), (640, 280):
             page.set_viewport_size({"width": width, "height": height})
@@ -67,7 +67,7 @@ def test_on_a_phone_a_tap_sends_the_robot_there_and_a_pan_or_a_pinch_does_not(tm
                 page.tap("#details")
 
 
-def test_an_errand_ends_with_stop_or_with_its_page_unless_it_may_carry_on(tmp_path, visit):
+def test_an_task_ends_with_stop_or_with_its_page_unless_it_may_carry_on(tmp_path, visit):
     with live(tmp_path) as robot:
         page, watcher = visit(robot.url), visit(robot.url)
         page.locator("#pace").fill("0.1")
@@ -78,7 +78,7 @@ def test_an_errand_ends_with_stop_or_with_its_page_unless_it_may_carry_on(tmp_pa
             wait_for(watcher, "world.errand.busy")
             stop()
             wait_for(watcher, "world.errand.state === 'cancelled'")
-        assert told(robot).count(errands.EXPLORE) == 4
+        assert told(robot).count(tasks.EXPLORE) == 4
 
         robot.orders.clear()
         watcher.click("#explore")
@@ -87,8 +87,8 @@ def test_an_errand_ends_with_stop_or_with_its_page_unless_it_may_carry_on(tmp_pa
         until(lambda: len(told(robot)) == 2)
         watcher.close()
         wait_for(visit(robot.url), "world.errand?.busy")
-        assert told(robot) == [errands.EXPLORE] * 2
-        assert [o["carry_on"] for o in robot.orders if o.message is errands.EXPLORE] == [0, 1]
+        assert told(robot) == [tasks.EXPLORE] * 2
+        assert [o["carry_on"] for o in robot.orders if o.message is tasks.EXPLORE] == [0, 1]
 
 
 def test_in_a_squared_view_a_no_go_area_and_the_saved_files_are_square_too(tmp_path, visit):
@@ -125,7 +125,7 @@ def test_in_a_squared_view_a_no_go_area_and_the_saved_files_are_square_too(tmp_p
         wait_for(page, "world.no_go.length === 0")
 
 
-def test_a_robot_that_cannot_run_errands_is_offered_none(tmp_path, visit):
+def test_a_robot_that_cannot_run_tasks_is_offered_none(tmp_path, visit):
     board = parked_board()
     del board.settings["board"]["floor_cells"]
     with live(tmp_path, board) as robot:
@@ -135,7 +135,7 @@ def test_a_robot_that_cannot_run_errands_is_offered_none(tmp_path, visit):
         page.keyboard.press("w")
         until(lambda: told(robot))
         assert set(told(robot)) == {messages.DRIVE}
-        assert page.is_hidden("#errands") and page.is_hidden("#fence")
+        assert page.is_hidden("#tasks") and page.is_hidden("#fence")
 
 
 def test_a_lost_robot_is_told_where_it_is(tmp_path, visit):
@@ -161,7 +161,7 @@ def test_a_bump_is_marked_where_it_was(visit):
         pen = "document.getElementById('overlay').getContext('2d')"
         opacity = f"{pen}.getImageData(...camera.toScreen(2, 1), 1, 1).data[3]"
         assert ask(page, opacity) == 0
-        scene.add([packet(errands.AREAS, 0, tail=np.float32([2, 1, 0, 0.05, 0.1]).tobytes())])
+        scene.add([packet(tasks.AREAS, 0, tail=np.float32([2, 1, 0, 0.05, 0.1]).tobytes())])
         wait_for(page, f"{opacity} === 255")
 
 
@@ -172,7 +172,7 @@ def test_a_saved_map_is_shown_and_can_be_exported(visit):
         until(lambda: "wall" in [looks_like(page, -0.52, y_m) for y_m in (-1.475, -1.425)])
         assert (looks_like(page, 1.5, 0.5), looks_like(page, 2.1, -1.2)) == ("floor", "unknown")
         assert page.inner_text("#state") == "Saved map"
-        assert page.is_hidden("#empty") and page.is_hidden("#errands")
+        assert page.is_hidden("#empty") and page.is_hidden("#tasks")
         with page.expect_download():
             page.click("#save")
 
