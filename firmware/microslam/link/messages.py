@@ -16,7 +16,9 @@ class Message:
 # Tail: the robot's settings as JSON.
 HELLO = Message(1, "", "")
 # One for every sweep. The pose is tracked on from the best particle of update `update`
-# (0: none yet). `left` and `right` are the raw counters; `fit` is in percent.
+# (0: none yet). `left` and `right` are the raw counters; `fit` is in percent. `lost` is 0, or:
+NO_POSE = 1  # The robot has yet to find itself in its saved map.
+UNJOINED = 2  # The pose is in a piece of map that has yet to be joined to the rest.
 POSE = Message(
     2,
     "IIIIIffffffBB",
@@ -45,7 +47,12 @@ ANCHOR = Message(9, "IBfffB", "update place x y turn trusted")
 # Tail: rows of float32 x, y and turn, from place `first` on. Sent once a loop has moved them.
 PLACES = Message(10, "B", "first")
 
-# `errands` has kinds 11 and 12, and `gyro` has 13 and 69.
+# Comes before its UPDATE: the filter's estimate, the covariance of its position, and how often it
+# has resampled. `piece` is 0 in the first piece of map and all that have been joined to it. It
+# rises when a piece is begun, and falls to the number of the one that the robot's piece joins.
+BELIEF = Message(14, "IffffffIB", "update x y heading xx xy yy resamples piece")
+
+# `tasks` has kinds 11 and 12, and `gyro` has 13 and 69.
 
 # Host to board.
 
@@ -55,7 +62,7 @@ NEW_MAP = Message(34, "", "")
 SAVE = Message(35, "", "")
 PRESENT = Message(36, "", "")  # every second; a board that hears nothing checkpoints its map
 NEAR = Message(37, "ff", "x y")  # The robot is within a metre or so of this spot of its map.
-CANCEL = Message(41, "", "")  # stops the motors and any errand; `errands` has kinds 38 to 44
+CANCEL = Message(41, "", "")  # stops the motors and any task; `tasks` has kinds 38 to 44
 
 # Host to a board that replays a log: odometry of either kind, then what was sensed there.
 
