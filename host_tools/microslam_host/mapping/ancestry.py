@@ -1,15 +1,21 @@
-"""The corrected path, from the particles' family tree. The board keeps no path."""
+"""The corrected path, from the filter's estimates or its particles' family tree.
+
+The board keeps no path.
+"""
 
 from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from microslam.link import messages
 from microslam.slam.particles import PROTECTED
 from microslam_host.arrays import Floats, Ints
+from microslam_host.mapping.nodes import Nodes
 from microslam_host.mapping.packets import Packet
-from microslam_host.mapping.places import Places
+from microslam_host.mapping.pieces import FIRST
 
 _BYTES_PER_PARTICLE = 18
 _JUMP = 0.2  # metres or radians; a greater error of odometry did not come about evenly
@@ -42,15 +48,21 @@ class Generation:
     def effective(self) -> float:
         return 1 / max(float(self.weights @ self.weights), 1e-9)
 
+    @property
+    def resampled(self) -> bool:
+        """Whether some parent was copied, and so another dropped."""
+        return len(set(self.parents.tolist())) < len(self.parents)
+
 
 class Ancestry:
-    """For every update, the pose of the particle from which today's best one descends."""
+    """For every update, the filter's estimate or, if it sends none, the pose of the particle
+    from which today's best one descends."""
 
     def __init__(self) -> None:
         self.numbers = array("q")
         self.sweeps = array("q")
-        self.places = Places()
-        self._leaders = array("d")  # the pose of each update's own best particle
+        self.nodes = Nodes()
+        self._leaders = array("d")  # the pose from which the board tracked on after each update
         self._ancestors = array("d")
         self._open: dict[int, tuple[Generation, Ints, int]] = {}
 
@@ -59,13 +71,13 @@ class Ancestry:
 
     def add(self, number: int, sweep: int, generation: Generation) -> None:
         at, parents = len(self), generation.parents
-        if at:
+        if at - 1 in self._open:
             before = self._open[at - 1][0]
             if number != self.numbers[-1] + 1 or parents.max() >= len(before.poses):
                 parents = _likeliest_parents(before, generation)
         self.numbers.append(number)
         self.sweeps.append(sweep)
-        self.places.pin()
+        self.nodes.pin(number, None)
         self._leaders.extend(generation.poses[generation.best].tolist())
         self._ancestors.extend((0, 0, 0))
         self._open[at] = (generation, parents, -1)
@@ -77,22 +89,39 @@ class Ancestry:
             self._ancestors[3 * at : 3 * at + 3] = array("d", generation.poses[index].tolist())
             at, index = at - 1, int(parents[index])
 
+    def add_estimate(
+        self, number: int, sweep: int, pose: Sequence[float], piece: int | None
+    ) -> None:
+        """In place of `add`, for a cloud so scattered that any one lineage would jitter."""
+        self.numbers.append(number)
+        self.sweeps.append(sweep)
+        self.nodes.pin(number, piece)
+        self._leaders.extend(pose)
+        self._ancestors.extend(pose)
+
     def poses(self) -> Floats:
-        """As closed loops have since moved them: each partly with the place before and after."""
+        """As the pose graph has since moved them: each partly with the node before and after."""
         poses = np.array(self._ancestors).reshape(-1, 3)
-        then, now, onward, share = self.places.pins()
+        then, now, onward, share = self.nodes.pins()
         if (then == now).all():
             return poses
         behind, ahead = _carry(poses, then, now), _carry(poses, then[onward], now[onward])
-        return behind + (ahead - behind) * share[:, None]
+        gaps = ahead - behind
+        gaps[:, 2] -= 2 * np.pi * np.rint(gaps[:, 2] / (2 * np.pi))  # Half a turn has either sign.
+        return behind + gaps * share[:, None]
 
-    def correct(self, sweeps: Floats, updates: Floats, tracked: Floats) -> Floats:
+    def pieces(self, sweeps: Floats, updates: Floats, lost: Floats) -> Ints:
+        """For each sweep, the piece that the robot was in at the time."""
+        own = np.searchsorted(self.sweeps, sweeps, side="right") - 1
+        return np.append(self.nodes.pieces(), FIRST)[np.maximum(own, self._bases(updates, lost))]
+
+    def correct(self, sweeps: Floats, updates: Floats, lost: Floats, tracked: Floats) -> Floats:
         """Move live poses onto the best lineage, spreading each update's jump over its sweeps."""
         if not len(self) or not len(sweeps):
             return tracked
         ancestors, key_sweeps = self.poses(), np.array(self.sweeps)
         leaders = np.array(self._leaders).reshape(-1, 3)
-        base = np.searchsorted(self.numbers, updates, side="right") - 1
+        base = self._bases(updates, lost)
         moved = _carry(tracked, leaders[base], ancestors[base])
         moved[base < 0] = tracked[base < 0]
         # What is left between a key sweep's live pose and its particle's is the jump.
@@ -108,10 +137,20 @@ class Ancestry:
         travel = np.cumsum(np.hypot(steps[:, 0], steps[:, 1]) + abs(_wrap(steps[:, 2])) + 1e-9)
         start = np.where(coming > 0, travel[key_rows[coming - 1]], 0)
         share = (travel[inside] - start) / np.maximum(travel[key_rows[coming]] - start, 1e-12)
+        share[np.diff(self.nodes.pieces(), prepend=FIRST)[coming] > 0] = 0  # That is a new piece.
         share[sweeps[inside] == key_sweeps[coming]] = 1  # even if the robot was lost until then
         moved[inside] += jumps[coming] * share.clip(0, 1)[:, None]
         moved[:, 2] = _wrap(moved[:, 2])
         return moved
+
+    def _bases(self, updates: Floats, lost: Floats) -> Ints:
+        """The update that each pose goes with, or -1: the last before it, unless a lost frame has
+        hidden that the piece had changed, and its POSE's `lost` is that of the next."""
+        base = np.searchsorted(self.numbers, updates, side="right") - 1
+        unjoined = self.nodes.pieces() != FIRST
+        changing = np.isin(base, np.flatnonzero(np.diff(unjoined)))
+        changed = np.append(unjoined, False)[base] != (lost == messages.UNJOINED)
+        return np.asarray(base + (changing & changed))
 
 
 def rewind(poses: Floats, odometry: Floats, stamped: Floats) -> Floats:
@@ -119,9 +158,14 @@ def rewind(poses: Floats, odometry: Floats, stamped: Floats) -> Floats:
     errors = poses[1:] - _carry(odometry[1:], odometry[:-1], poses[:-1])
     errors[:, 2] = _wrap(errors[:, 2])
     errors[abs(errors).max(axis=1) > _JUMP] = 0
-    earlier = _carry(stamped[:, :3], 0 * poses, poses)
+    earlier = at_stamps(poses, stamped)
     earlier[1:] -= stamped[1:, 3:] * errors
     return earlier
+
+
+def at_stamps(poses: Floats, stamped: Floats) -> Floats:
+    """Poses within their sweeps, by odometry alone."""
+    return _carry(stamped[:, :3], 0 * poses, poses)
 
 
 def _likeliest_parents(before: Generation, after: Generation) -> Ints:

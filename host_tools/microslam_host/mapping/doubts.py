@@ -1,7 +1,9 @@
-"""The moments at which the scans stopped agreeing with the map."""
+"""The moments at which the robot stopped being sure of its map, or of its place in it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+
+from microslam_host.mapping.pieces import Piece
 
 _SAME_S = 5.0  # A doubt that ends in being lost within this is one event.
 
@@ -15,38 +17,76 @@ class Doubt:
     found_s: float | None = None
     x_m: float = 0.0
     y_m: float = 0.0
+    uncertain: bool = False  # The ellipse grew too large.
+    piece: int | None = None  # the piece of map that it began; these three are as in `Piece`
+    part_of: int | None = None
+    to_s: float | None = None
+
+    @classmethod
+    def of(cls, piece: Piece) -> "Doubt":
+        lost = cls(piece.from_s, lost=True, found_s=piece.joined_s)
+        return replace(lost, piece=piece.number, part_of=piece.part_of, to_s=piece.to_s)
+
+    @property
+    def open(self) -> bool:
+        """Scans that were merely left out leave nothing to resolve."""
+        return (self.lost or self.uncertain) and self.found_s is None
 
     @property
     def label(self) -> str:
-        return f"{'lost' if self.lost else 'doubtful'} at {_clock(self.time_s)}"
+        word = "lost" if self.lost else "uncertain" if self.uncertain else "doubtful"
+        return f"{word} at {_clock(self.time_s)}"
 
     @property
     def sentence(self) -> str:
         start = f"At {_clock(self.time_s)}, near x = {self.x_m:z.1f} m, y = {self.y_m:z.1f} m, "
+        if self.piece:
+            return f"{start}the robot was lost, and began piece {self.piece}. {self._fate()}"
+        if self.uncertain:
+            start += "the position grew uncertain"
+            if self.found_s is not None:
+                return f"{start}. It was certain again at {_clock(self.found_s)}."
+            return (
+                f"{start}, and it still is. The map may be bent or stretched from there on; "
+                "driving back to a known place cures that."
+            )
         if self.found_s is not None:
             return f"{start}the robot was lost. It found itself again at {_clock(self.found_s)}."
         if self.lost:
             return f"{start}the robot was lost, and it still is. The map up to then is kept."
         return f"{start}scans contradicted the map and were left out. Look at the map there."
 
+    def _fate(self) -> str:
+        if self.found_s is not None:
+            return f"That was joined to the map at {_clock(self.found_s)}."
+        if self.part_of != self.piece:
+            return f"That was joined to piece {self.part_of}, but neither is joined to the map."
+        times = f"from {_clock(self.time_s)} to {_clock(self.to_s or self.time_s)}"
+        return f"That piece, {times}, is not joined: it is drawn where the wheels put it."
+
 
 class Doubts:
     def __init__(self) -> None:
         self._doubts: list[Doubt] = []
+        self._uncertain: list[Doubt] = []
         self._lost = False
         self._known_s = -1.0
 
     def __iter__(self) -> Iterator[Doubt]:
-        return iter(self._doubts)
-
-    def __len__(self) -> int:
-        return len(self._doubts)
+        return iter(self._doubts + self._uncertain)
 
     def note(self, time_s: float) -> None:
         self._doubts.append(Doubt(time_s))
 
+    def note_certainty(self, time_s: float, certain: bool) -> None:
+        was_certain = not (self._uncertain and self._uncertain[-1].open)
+        if was_certain and not certain:
+            self._uncertain.append(Doubt(time_s, uncertain=True))
+        elif certain and not was_certain:
+            self._uncertain[-1] = replace(self._uncertain[-1], found_s=time_s)
+
     def follow(self, time_s: float, lost: bool) -> bool:
-        """Take each pose's word on being lost. True when the last doubt has come to that."""
+        """Take each POSE's word on having no pose. True when the last doubt has come to that."""
         doubts, begun = self._doubts, False
         if lost and not self._lost:
             last = doubts[-1] if doubts else None

@@ -1,6 +1,6 @@
 """The board names its troubles in a word; these are the sentences for people."""
 
-GOOD_NEWS = ("found", "loop", "saved", "wifi")
+GOOD_NEWS = ("certain", "found", "loop", "saved", "wifi")
 
 _SENTENCES = {
     "ranger_silent": "The ranger has stopped sending. Check its power, its wires and that it "
@@ -20,7 +20,13 @@ _SENTENCES = {
     "floor_coarsened": "The floor outgrew the board's memory; routes are now planned on cells of "
     "{} mm, and may miss narrow doors.",
     "no_go_refused": "That no-go area was not taken: the board keeps eight, each within 300 m.",
-    "lost": "The robot is looking for itself in the map. Drive it a few metres, where it has been.",
+    "low_memory": "The board has no room to load the code that corrects or coarsens the map. It "
+    "will try again.",
+    "lost": "The robot is looking for itself in the map; anything that it draws meanwhile is a "
+    "separate piece. Drive it a few metres, where it has been.",
+    "uncertain": "The position has grown uncertain, so the map may be bent or stretched here. "
+    "Drive back to a place that the robot knows.",
+    "certain": "The position is certain again.",
     "doubtful": "Scans contradict the map, and are left out of it.",
     "loop": "A loop was closed, which moved the robot by {} m. The map follows.",
     "found": "The robot has found itself in the map.",

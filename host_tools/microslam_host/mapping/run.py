@@ -9,17 +9,19 @@ import numpy as np
 
 from microslam.link import messages, tasks
 from microslam.settings import Settings
-from microslam.slam.grid.filter import DOUBTFUL_SCANS
-from microslam_host.arrays import Floats
-from microslam_host.mapping.ancestry import Ancestry, Generation, rewind
+from microslam_host.arrays import Floats, Ints
+from microslam_host.mapping.ancestry import Ancestry, Generation, at_stamps, rewind
+from microslam_host.mapping.belief import Belief
 from microslam_host.mapping.board_map import BoardMap
 from microslam_host.mapping.doubts import Doubt, Doubts
 from microslam_host.mapping.notices import explain
 from microslam_host.mapping.packets import Packet, settings_in
+from microslam_host.mapping.pieces import Pieces
 from microslam_host.mapping.scans import Gatherer, Points, SweepReader
 from microslam_host.mapping.tasks import Task, areas
 
 _MAX_KEY_SCANS = 3000
+_DOUBTFUL_SCANS = 3  # Firmware that says "doubtful" does so after this many such scans.
 _POSE_FIELDS = (
     *("sweep", "update", "time_ms", "x", "y", "heading"),
     *("odometry_x", "odometry_y", "odometry_heading", "lost"),
@@ -43,6 +45,9 @@ class Run:
         self.pose: Packet | None = None  # the latest POSE
         self.health: Packet | None = None
         self.particles: Generation | None = None
+        self.belief: Belief | None = None  # the latest, from a filter that sends BELIEF
+        self.resamples = 0
+        self.pieces = Pieces()
         self.landmarks: Floats = np.empty((0, 6))  # identity, x, y, covariance xx, xy, yy
         self.board_map = BoardMap()
         self.task: Task | None = None  # None unless the robot can drive by itself
@@ -54,8 +59,10 @@ class Run:
         self.heap_free_min = 0
         self.lost_frames = 0
         self.ancestry = Ancestry()
-        self.key_scans: dict[int, Points] = {}  # by place in `ancestry`
+        self.key_scans: dict[int, Points] = {}  # by index in `ancestry`
         self._poses = array("d")
+        self._live = array("d")  # for each update with a pose: its row of `_poses`, and a `Belief`
+        self._belief: Packet | None = None
         self._doubts, self._doubted_row = Doubts(), 0
         self._reader: SweepReader | None = None
         self._sweep: Packet | None = None
@@ -66,8 +73,9 @@ class Run:
             messages.POSE: self._on_pose,
             messages.SWEEP: self._on_sweep,
             messages.UPDATE: self._on_update,
-            messages.ANCHOR: self.ancestry.places.anchor,
-            messages.PLACES: self.ancestry.places.move,
+            messages.ANCHOR: self.ancestry.nodes.anchor,
+            messages.BELIEF: self._on_belief,
+            messages.PLACES: self.ancestry.nodes.move,
             messages.PAGE: self.board_map.add,
             messages.HEALTH: self._on_health,
             messages.NOTICE: self._on_notice,
@@ -90,25 +98,40 @@ class Run:
 
     def path(self) -> Floats:
         """Rows of stamp_s, x_m, y_m, heading_rad: the corrected pose at each sweep where known."""
-        rows = self._rows()
-        rows = rows[rows[:, 9] == 0]
-        poses = self.ancestry.correct(rows[:, 0], rows[:, 1], rows[:, 3:6])
+        rows = self._posed_rows()
+        poses = self.ancestry.correct(rows[:, 0], rows[:, 1], rows[:, 9], rows[:, 3:6])
         if self.stamped is not None and self.stamped.any():
             poses = rewind(poses, rows[:, 6:9], self.stamped[rows[:, 0].astype(int)])
         return np.column_stack([self._stamps_s(rows), poses])
 
+    def path_pieces(self) -> Ints:
+        """For each row of `path`, the piece that the robot was in then. A rise is a gap."""
+        rows = self._posed_rows()
+        return self.ancestry.pieces(rows[:, 0], rows[:, 1], rows[:, 9])
+
+    def live(self) -> Floats:
+        """Rows of stamp_s and a `Belief`: each update as the board had it then."""
+        live = np.array(self._live).reshape(-1, 1 + len(Belief._fields))
+        rows = self._rows()[live[:, 0].astype(int)]
+        if self.stamped is not None and self.stamped.any():
+            live[:, 1:4] = at_stamps(live[:, 1:4], self.stamped[rows[:, 0].astype(int)])
+        return np.column_stack([self._stamps_s(rows), live[:, 1:]])
+
     def doubts(self) -> list[Doubt]:
         """When and where the map became doubtful, oldest first."""
-        if not self._doubts:
+        doubts = [*self._doubts, *map(Doubt.of, self.pieces.begun)]
+        if not doubts or not len(path := self.path()):
             return []
-        rows, path = self._rows(), self.path()
-        times_s = rows[rows[:, 9] == 0, 2] / 1000
-        lasts = np.searchsorted(times_s, [doubt.time_s for doubt in self._doubts], "right") - 1
-        return [
-            replace(doubt, x_m=float(path[last, 1]), y_m=float(path[last, 2]))
-            for doubt, last in zip(self._doubts, lasts, strict=True)
-            if last >= 0  # A robot that starts in a saved map has spoilt nothing.
-        ]
+        times_s, pieces, placed = self._posed_rows()[:, 2] / 1000, self.path_pieces(), []
+        for doubt in sorted(doubts, key=lambda doubt: doubt.time_s):
+            before = np.searchsorted(times_s, doubt.time_s, "right")
+            if doubt.piece and doubt.piece in pieces:
+                before = np.argmax(pieces == doubt.piece)
+            # A robot that starts in a saved map, and finds itself, has spoilt nothing.
+            if before or doubt.piece or doubt.open:
+                x_m, y_m = path[max(0, int(before) - 1), 1:3].tolist()
+                placed.append(replace(doubt, x_m=x_m, y_m=y_m))
+        return placed
 
     def odometry(self) -> Floats:
         """The same rows by the wheels alone, and the gyro if there is one."""
@@ -117,6 +140,10 @@ class Run:
 
     def _rows(self) -> Floats:
         return np.array(self._poses).reshape(-1, len(_POSE_FIELDS))
+
+    def _posed_rows(self) -> Floats:
+        rows = self._rows()
+        return np.asarray(rows[rows[:, 9] != messages.NO_POSE])
 
     def _stamps_s(self, rows: Floats) -> Floats:
         if self.stamps is None:
@@ -131,10 +158,11 @@ class Run:
 
     def _on_pose(self, packet: Packet) -> None:
         self.pose, width = packet, len(_POSE_FIELDS)
-        if self._doubts.follow(packet["time_ms"] / 1000, bool(packet["lost"])):
+        self.pieces.stay(packet["time_ms"] / 1000)
+        if self._doubts.follow(packet["time_ms"] / 1000, packet["lost"] == messages.NO_POSE):
             # It has been lost ever since the doubt began.
             for at in range(self._doubted_row * width, len(self._poses), width):
-                self._poses[at + width - 1] = 1
+                self._poses[at + width - 1] = messages.NO_POSE
         self._poses.extend([packet[name] for name in _POSE_FIELDS])
         if self._gatherer and (scan := self._scan_of(packet)):
             self._gatherer.add((packet["x"], packet["y"], packet["heading"]), scan)
@@ -145,6 +173,9 @@ class Run:
     def _on_sweep(self, packet: Packet) -> None:
         self._sweep = packet
 
+    def _on_belief(self, packet: Packet) -> None:
+        self._belief, self.resamples = packet, packet["resamples"]
+
     def _on_update(self, packet: Packet) -> None:
         generation = Generation.of(packet)
         if generation is None:
@@ -152,11 +183,35 @@ class Run:
         self.particles = generation
         self.update_ms.append(packet["update_us"] / 1000)
         scan = self._gatherer.take() if self._gatherer else self._scan_of(packet)
-        if scan and self.ancestry.places.trusted:
+        if scan and self.ancestry.nodes.trusted:
             self.key_scans[len(self.ancestry)] = scan
-        self.ancestry.add(packet["update"], packet["sweep"], generation)
+        pose = self.pose if self.pose and self.pose["sweep"] == packet["sweep"] else None
+        if self._belief is None:
+            belief = Belief.of_particles(generation)
+            self.resamples += generation.resampled
+            self.ancestry.add(packet["update"], packet["sweep"], generation)
+        else:
+            belief, piece = self._believe(self._belief, packet["update"], pose, generation)
+            self.belief = belief
+            self.ancestry.add_estimate(packet["update"], packet["sweep"], belief[:3], piece)
+        if pose and pose["lost"] != messages.NO_POSE:  # Only its POSE gives an update's time.
+            self._live.extend((len(self._poses) // len(_POSE_FIELDS) - 1, *belief))
         if len(self.key_scans) > _MAX_KEY_SCANS:
             self._forget_revisits()
+
+    def _believe(
+        self, latest: Packet, update: int, pose: Packet | None, generation: Generation
+    ) -> tuple[Belief, int | None]:
+        """An update's belief and piece. If its BELIEF was lost, the last covariance will do."""
+        belief = Belief.of(latest)
+        if latest["update"] != update:
+            best = generation.poses[generation.best].tolist()
+            place = (pose["x"], pose["y"], pose["heading"]) if pose else best
+            return Belief._make((*place, *belief[3:])), None
+        # While a resumed robot looks for itself it draws nothing, so it begins no piece.
+        if self.pose and (self.pose["lost"] != messages.NO_POSE or self.ancestry.nodes.trusted):
+            self.pieces.follow(self.pose["time_ms"] / 1000, latest["piece"])
+        return belief, self.pieces.current
 
     def _forget_revisits(self) -> None:
         """Keep the newest scan from each spot, so that memory follows area and not time."""
@@ -176,7 +231,9 @@ class Run:
         self.notices.append(Notice(packet["time_ms"] / 1000, text.split(" ")[0], explain(text)))
         if text == "doubtful":
             self._doubts.note(packet["time_ms"] / 1000)
-            self._doubted_row = max(0, len(self._poses) // len(_POSE_FIELDS) - DOUBTFUL_SCANS)
+            self._doubted_row = max(0, len(self._poses) // len(_POSE_FIELDS) - _DOUBTFUL_SCANS)
+        elif text.split(" ")[0] in ("uncertain", "certain"):
+            self._doubts.note_certainty(packet["time_ms"] / 1000, text.startswith("certain"))
 
     def _on_landmarks(self, packet: Packet) -> None:
         rows = np.frombuffer(packet.tail, "<f4", len(packet.tail) // 24 * 6).reshape(-1, 6)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
-from microslam_host.arrays import Floats
+from microslam_host.arrays import Floats, Ints
 from microslam_host.mapping.run import Run
 
 _MOST_POINTS = 2000
@@ -44,23 +44,34 @@ class TurnedRun(Run):
     def __init__(self, run: Run, turn_rad: float) -> None:
         super().__init__()
         self._run, self._turn_rad = run, turn_rad
-        self.settings, self.pose = run.settings, run.pose
+        self.settings, self.pose, self.pieces = run.settings, run.pose, run.pieces
         self.no_go = turned(run.no_go, turn_rad)
-        axes = turned(np.eye(2), turn_rad)
-        spreads = axes.T @ run.landmarks[:, [3, 4, 4, 5]].reshape(-1, 2, 2) @ axes
         self.landmarks = np.column_stack(
             [
                 run.landmarks[:, 0],
                 turned(run.landmarks[:, 1:3], turn_rad),
-                spreads.reshape(-1, 4)[:, [0, 1, 3]],
+                self._turned_covariances(run.landmarks[:, 3:]),
             ]
         )
 
     def path(self) -> Floats:
         return self._turned(self._run.path())
 
+    def path_pieces(self) -> Ints:
+        return self._run.path_pieces()
+
+    def live(self) -> Floats:
+        rows = self._run.live()
+        return np.column_stack([self._turned(rows[:, :4]), self._turned_covariances(rows[:, 4:])])
+
     def odometry(self) -> Floats:
         return self._turned(self._run.odometry())
 
     def _turned(self, rows: Floats) -> Floats:
         return np.column_stack([rows[:, 0], turned(rows[:, 1:], self._turn_rad)])
+
+    def _turned_covariances(self, rows: Floats) -> Floats:
+        """Rows of xx, xy and yy."""
+        axes = turned(np.eye(2), self._turn_rad)
+        spreads = axes.T @ rows[:, [0, 1, 1, 2]].reshape(-1, 2, 2) @ axes
+        return np.asarray(spreads.reshape(-1, 4)[:, [0, 1, 3]])

@@ -64,11 +64,12 @@ class Health:
             return []
         since_s = run.pose["time_ms"] / 1000 - _NOTICE_S
         latest = {notice.word: notice for notice in run.notices if notice.time_s >= since_s}
-        latest.pop("lost", None)
-        latest.pop("doubtful", None)
+        for word in ("lost", "doubtful", "uncertain"):  # Their doubts say more.
+            latest.pop(word, None)
         texts = [explain("lost")] * bool(run.pose["lost"])
-        for doubt in doubts[-1:]:
-            if run.pose["lost"] or (doubt.found_s or doubt.time_s) >= since_s:
+        for doubt in {doubt.uncertain: doubt for doubt in doubts}.values():
+            lasting = doubt.open if doubt.uncertain else run.pose["lost"]
+            if lasting or (doubt.found_s or doubt.time_s) >= since_s:
                 texts.append(doubt.sentence)
         texts += self.troubles()
         return [warning(text) for text in texts] + [

@@ -98,22 +98,30 @@ def outline(grid: Grid, points_m: Floats, square_rad: float) -> dict[str, object
     }
 
 
-def thinned(path: Floats, odometry: Floats) -> tuple[Floats, Floats]:
-    """The positions of both at a bounded number of times, which correction does not change."""
+def thinned(path: Floats, pieces: Ints, odometry: Floats) -> tuple[list[Floats], Floats]:
+    """The positions of both at a bounded number of times, which correction does not change.
+
+    The path is cut where a piece of map begins.
+    """
     steps_m = np.hypot(*np.diff(finite(odometry[:, 1:3]), axis=0, prepend=0).T)
     marks = (np.cumsum(steps_m.clip(max=1)) / _PATH_STEP_M).astype(int)
     while len(rows := np.flatnonzero(np.diff(marks, prepend=-1))) > MAX_PATH_POINTS:
         marks //= 2
-    # The path has no rows for the times when the robot was lost.
+    # The path has no rows for the times when the robot had no pose.
     places = np.searchsorted(path[:, 0], odometry[rows, 0])
-    return path[np.unique(places[places < len(path)]), 1:3], odometry[rows, 1:3]
+    kept = np.unique(places[places < len(path)])
+    cuts = np.searchsorted(kept, np.flatnonzero(np.diff(pieces) > 0), "right")
+    return np.split(path[kept, 1:3], cuts), odometry[rows, 1:3]
 
 
-def stretches(points_m: Floats) -> Parts:
-    """Each ends on the first point of the next."""
-    points_mm = millimetres(points_m)
-    for number, start in enumerate(range(0, len(points_mm), _STRETCH_POINTS)):
-        yield str(number), points_mm[start : start + _STRETCH_POINTS + 1]
+def stretches(*strokes_m: Floats) -> Parts:
+    """Within a stroke, each ends on the first point of the next."""
+    parts = (
+        points_mm[start : start + _STRETCH_POINTS + 1]
+        for points_mm in map(millimetres, strokes_m)
+        for start in range(0, len(points_mm), _STRETCH_POINTS)
+    )
+    return ((str(number), part) for number, part in enumerate(parts))
 
 
 def patches(run: Run) -> Parts:

@@ -29,6 +29,7 @@ from microslam_host.mapping.squaring import TurnedRun
 from microslam_host.mapping.tasks import Task
 from microslam_host.viewer import layers
 from microslam_host.viewer.health import Health
+from microslam_host.viewer.hypotheses import hypotheses
 from microslam_host.viewer.layers import Layer, finite, flat, millimetres
 from microslam_host.viewer.marks import Marks
 from microslam_host.viewer.orders import runs_tasks
@@ -118,7 +119,8 @@ class Scene:
                     "health": self._health.figures(),
                     "warnings": self._health.warnings(doubts),
                     "particles": run.particles and _particles(run.particles, run.settings),
-                    "rivals": _rivals(run),
+                    "belief": _belief(run),
+                    "rivals": hypotheses(run),
                     "doubts": [{"place": [d.x_m, d.y_m], "words": d.label} for d in doubts],
                     "landmarks": finite(run.landmarks).round(6).tolist(),
                     "no_go": finite(run.no_go).round(4).tolist(),
@@ -177,8 +179,8 @@ class Scene:
 
     def _map_changes(self) -> dict[str, object]:
         run = self._run
-        path_m, odometry_m = layers.thinned(run.path(), run.odometry())
-        parts = layers.stretches(path_m)
+        strokes_m, odometry_m = layers.thinned(run.path(), run.path_pieces(), run.odometry())
+        path_m, parts = np.vstack(strokes_m), layers.stretches(*strokes_m)
         if self._saved:
             path_m = self._saved.key_poses[:, :2]
             strokes_m = key_poses.strokes(self._saved.key_poses, self._grid())
@@ -188,7 +190,7 @@ class Scene:
             **self._odometry.changes(layers.stretches(odometry_m)),
         }
         board_version = run.board_map.version if missed_scans(run) else None
-        version = len(run.ancestry), run.ancestry.places.version, board_version
+        version = len(run.ancestry), run.ancestry.nodes.version, board_version
         if self._painted_grid != version:
             self._painted_grid, grid = version, self._grid()
             if abs(askew_rad := self._askew_rad(grid)) > _ASKEW_RAD:
@@ -258,17 +260,14 @@ def _robot(settings: Settings) -> dict[str, object]:
     }
 
 
-def _rivals(run: Run) -> list[dict[str, object]] | None:
-    """The poses that particles hold beside the best one's; None for a filter with a plain cloud."""
-    if run.particles is None or not run.ancestry.places.anchored:
+def _belief(run: Run) -> dict[str, object] | None:
+    if run.belief is None or (run.pose and run.pose["lost"] == messages.NO_POSE):
         return None
-    poses, holders = np.unique(finite(run.particles.poses), axis=0, return_inverse=True)
-    weights = np.bincount(holders.ravel(), finite(run.particles.weights))
-    return [
-        {"place": pose.round(3).tolist(), "weight": round(float(weight), 4)}
-        for at, (pose, weight) in enumerate(zip(poses, weights, strict=True))
-        if at != holders.ravel()[run.particles.best]
-    ]
+    return {
+        "place": finite(run.belief[:3]).round(4).tolist(),
+        "covariance": finite(run.belief[3:]).round(8).tolist(),
+        "half_axis_m": round(run.belief.half_axis_m, 4),
+    }
 
 
 def _particles(generation: Generation, settings: Settings | None) -> dict[str, object]:

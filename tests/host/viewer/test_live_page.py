@@ -93,7 +93,7 @@ def test_on_a_phone_a_finger_drives_and_two_zoom(robot, visit):
     assert page.evaluate("document.querySelector('header').scrollWidth") <= 360
     assert page.is_hidden("#figures")
     page.tap("#details")
-    assert "Rival explanations" in page.inner_text("#figures")
+    assert "Hypotheses" in page.inner_text("#figures")
 
 
 def test_save_gives_the_files_and_a_new_map_keeps_the_old_recording(robot, visit):

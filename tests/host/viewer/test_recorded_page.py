@@ -152,7 +152,7 @@ def test_troubles_landmarks_and_the_boards_text_show_as_they_are(tour, tmp_path,
     page.wait_for_selector("#state[data-state=offline]")
 
 
-def test_rivals_and_the_place_of_a_doubt_are_drawn(tour, tmp_path, visit):
+def test_hypotheses_and_the_place_of_a_doubt_are_drawn(tour, tmp_path, visit):
     # Two particles agree on the origin, and one believes in a spot a metre away.
     columns = np.array([[0, 0, 1], [0, 0, 0.5], [0, 0, 0], [0.35, 0.35, 0.3]], "<f4")
     with Recorder(tmp_path / "doubt.mcap") as recorder:

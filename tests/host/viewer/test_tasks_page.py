@@ -67,7 +67,7 @@ def test_on_a_phone_a_tap_sends_the_robot_there_and_a_pan_or_a_pinch_does_not(tm
                 page.tap("#details")
 
 
-def test_an_task_ends_with_stop_or_with_its_page_unless_it_may_carry_on(tmp_path, visit):
+def test_a_task_ends_with_stop_or_with_its_page_unless_it_may_carry_on(tmp_path, visit):
     with live(tmp_path) as robot:
         page, watcher = visit(robot.url), visit(robot.url)
         page.locator("#pace").fill("0.1")

@@ -1,7 +1,7 @@
-// The particles under a magnifying glass. Those that agree lie on one spot.
+// The particles under a magnifying glass, with the 95 % ellipse if the filter gives one.
 
 import { byId, roundLength } from "./dom.js";
-import { clearedPen, disc, stroke } from "./pen.js";
+import { SIGMAS_95, clearedPen, disc, ellipse, stroke } from "./pen.js";
 import { colour } from "./theme.js";
 
 const REGIONS = 4;
@@ -27,7 +27,12 @@ export function drawParticle(pen, particles, index, [x, y], meanRadius) {
   }
 }
 
-export function drawCloud(particles) {
+export function drawEllipse(pen, [x, y], covariance, view) {
+  ellipse(pen, x, y, covariance, view, colour("region-3", 0.14));
+  stroke(pen, colour("region-3"), 1.5);
+}
+
+export function drawCloud(particles, belief) {
   const canvas = byId("cloud");
   const [width, height] = [canvas.clientWidth, canvas.clientHeight];
   const pen = clearedPen(canvas, width, height);
@@ -35,15 +40,23 @@ export function drawCloud(particles) {
   const { poses, weights } = particles;
   const [[x0, x1], [y0, y1]] = [0, 1].map((axis) => {
     const values = poses.map((pose) => pose[axis]);
+    if (belief) {
+      const reachM = SIGMAS_95 * Math.sqrt(Math.max(0, belief.covariance[2 * axis]));
+      values.push(belief.place[axis] - reachM, belief.place[axis] + reachM);
+    }
     return [Math.min(...values), Math.max(...values)];
   });
   const fitting = (pixels, spanM) => (pixels - 2 * MARGIN_PIXELS) / Math.max(spanM, LEAST_SPAN_M);
   const scale = Math.min(fitting(width, x1 - x0), fitting(height, y1 - y0));
+  const toScreen = ([xM, yM]) => [
+    width / 2 + (xM - (x0 + x1) / 2) * scale,
+    height / 2 - (yM - (y0 + y1) / 2) * scale,
+  ];
+  if (belief) drawEllipse(pen, toScreen(belief.place), belief.covariance, { scale, turn: 0 });
+  const radius = Math.min(6, 25 / Math.sqrt(poses.length));
   const heaviestFirst = [...poses.keys()].sort((a, b) => weights[b] - weights[a]);
   for (const index of heaviestFirst) {
-    const x = width / 2 + (poses[index][0] - (x0 + x1) / 2) * scale;
-    const y = height / 2 - (poses[index][1] - (y0 + y1) / 2) * scale;
-    drawParticle(pen, particles, index, [x, y], Math.min(6, 25 / Math.sqrt(poses.length)));
+    drawParticle(pen, particles, index, toScreen(poses[index]), radius);
   }
   const [barM, words] = roundLength(60 / scale);
   pen.fillStyle = colour("muted");

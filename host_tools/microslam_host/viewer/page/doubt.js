@@ -3,9 +3,12 @@
 import { disc, stroke } from "./pen.js";
 import { colour } from "./theme.js";
 
+const percent = (weight) =>
+  weight < 0.01 ? "under 1 %" : weight > 0.99 ? "over 99 %" : `${Math.round(100 * weight)} %`;
+
 /** Each is a hollow robot with its share of the belief, tied to the one that leads. */
-export function drawRivals(pen, camera, rivals, place, radius) {
-  for (const { place: [xM, yM, heading], weight } of rivals) {
+export function drawHypotheses(pen, camera, hypotheses, place, radius) {
+  for (const { place: [xM, yM, heading], weight } of hypotheses) {
     const [x, y] = camera.toScreen(xM, yM);
     pen.setLineDash([3, 5]);
     pen.beginPath();
@@ -18,8 +21,12 @@ export function drawRivals(pen, camera, rivals, place, radius) {
     const angle = heading + camera.turn;
     pen.lineTo(x + 1.5 * radius * Math.cos(angle), y - 1.5 * radius * Math.sin(angle));
     stroke(pen, colour("landmarks"), 2);
-    label(pen, weight < 0.01 ? "under 1 %" : `${Math.round(100 * weight)} %`, x, y + radius, "landmarks");
+    label(pen, percent(weight), x, y + radius, "landmarks");
   }
+  if (!hypotheses.length) return;
+  const [x, y] = camera.toScreen(place[0], place[1]);
+  const rest = hypotheses.reduce((left, { weight }) => left - weight, 1);
+  label(pen, percent(rest), x, y + 2.6 * radius, "landmarks");
 }
 
 export function drawDoubts(pen, camera, doubts) {

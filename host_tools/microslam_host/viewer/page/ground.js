@@ -2,13 +2,12 @@
 
 import { turned } from "./camera.js";
 import { drawFloor } from "./floor.js";
-import { disc, stroke } from "./pen.js";
+import { disc, ellipse, stroke } from "./pen.js";
 import { drawGlow, drawScan } from "./scan.js";
 import { colour } from "./theme.js";
 
 const LEAST_STEP_PIXELS = 4;
 const LEAST_GRID_PIXELS = 10;
-const SIGMAS_95 = 2.448; // An ellipse this wide holds 95 % of a two-dimensional normal.
 
 /** Returns whether the picture is final. */
 export function drawGround(pen, camera, world, shows) {
@@ -107,15 +106,9 @@ function drawStart(pen, camera, first) {
   stroke(pen, colour("path"), 2.5);
 }
 
-function drawLandmark(pen, camera, [identity, xM, yM, xx, xy, yy]) {
+function drawLandmark(pen, camera, [identity, xM, yM, ...covariance]) {
   const [x, y] = camera.toScreen(xM, yM);
-  const [mean, spread] = [(xx + yy) / 2, Math.hypot((xx - yy) / 2, xy)];
-  const radius = (variance) => SIGMAS_95 * Math.sqrt(Math.max(0, variance)) * camera.scale;
-  const tilt = -Math.atan2(2 * xy, xx - yy) / 2 - camera.turn;
-  pen.beginPath();
-  pen.ellipse(x, y, radius(mean + spread), radius(mean - spread), tilt, 0, 2 * Math.PI);
-  pen.fillStyle = colour("landmarks", 0.2);
-  pen.fill();
+  ellipse(pen, x, y, covariance, camera, colour("landmarks", 0.2));
   stroke(pen, colour("landmarks"), 1.5);
   disc(pen, x, y, 3, colour("landmarks"));
   pen.font = "600 11px system-ui, sans-serif";

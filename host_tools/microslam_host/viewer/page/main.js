@@ -69,8 +69,8 @@ function draw(nowMs) {
   showTools();
   if (any("view")) showView();
   if (any("pose")) showPlace(world.pose);
-  if (any("particles", "style")) drawCloud(world.particles);
-  if (any("health", "particles", "robot", "map")) showHealth(world);
+  if (any("particles", "belief", "style")) drawCloud(world.particles, world.belief);
+  if (any("health", "particles", "belief", "rivals", "robot", "map")) showHealth(world);
   if (any("text")) showText(world.text);
   if (any("transport", "online")) showTransport();
   if (any("marks") || (any("transport") && !byId("marks").firstChild)) showMarks();

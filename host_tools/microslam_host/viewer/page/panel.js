@@ -71,19 +71,27 @@ export function showText(lines) {
   if (atEnd) box.scrollTop = box.scrollHeight;
 }
 
-function figures({ health, particles, rivals, pose, map }) {
+function figures({ health, particles, belief, rivals: hypotheses, pose, map }) {
   const { update_ms, heap_free, map_bytes, map_capacity, dropped_bytes, lost_frames } = health ?? {};
   const kilo = (bytes) => Math.round(bytes / 1000);
   const count = particles?.weights.length;
   const unmeasured = "Only a real or an emulated board measures this.";
+  const countOf = (name, number, digits) => ({
+    name,
+    value: number?.toFixed(digits),
+    unit: `of ${count}`,
+    share: number / count,
+  });
   return [
     { name: "Scan fit", value: pose?.fit, unit: "%", share: pose?.fit / 100 },
-    {
-      name: rivals ? "Rival explanations" : "Effective particles",
-      value: rivals ? rivals.length + 1 : particles?.effective.toFixed(1),
-      unit: `of ${count}`,
-      share: (rivals ? rivals.length + 1 : particles?.effective) / count,
+    belief && {
+      name: "Position known to",
+      value: `±${belief.half_axis_m.toFixed(2)}`,
+      unit: "m",
+      hint: "The robot is this near to where it is drawn, 19 times in 20: the ellipse’s longer half-axis.",
     },
+    hypotheses && countOf("Hypotheses", hypotheses.length + 1, 0),
+    (belief || !hypotheses) && countOf("Effective particles", particles?.effective, 1),
     {
       name: "Map memory",
       value: map_capacity && kilo(map_bytes),
@@ -105,7 +113,7 @@ function figures({ health, particles, rivals, pose, map }) {
     },
     { name: "Dropped bytes", value: dropped_bytes, unit: "from ranger", bad: dropped_bytes > 0 },
     { name: "Dropped frames", value: lost_frames, unit: "on the link", bad: lost_frames > 0 },
-  ];
+  ].filter(Boolean);
 }
 
 function figure({ name, value, unit, share, hint = "", bad = false }) {

@@ -1,13 +1,15 @@
 // The upper canvas: the robot, which glides from pose to pose, and where else it might be.
 
-import { drawParticle } from "./cloud.js";
-import { drawDoubts, drawRivals } from "./doubt.js";
+import { turned } from "./camera.js";
+import { drawEllipse, drawParticle } from "./cloud.js";
+import { drawDoubts, drawHypotheses } from "./doubt.js";
 import { pathWidth } from "./ground.js";
 import { disc, stroke } from "./pen.js";
 import { colour } from "./theme.js";
 
 const GLIDE_MS = 35; // bridges the gap between poses, which come 5 to 10 times a second
 const JUMP_M = 1;
+const NO_POSE = 1; // of `pose.lost`
 
 /** Where the robot is drawn: x, y and heading, moving smoothly to the latest pose. */
 export class Marker {
@@ -34,13 +36,30 @@ export function drawLive(pen, camera, world, place, shows) {
   const radius = Math.max(11, ((world.robot?.track_mm ?? 0) * 0.75 * camera.scale) / 1000);
   const { lost, odometry } = world.pose;
   if (shows.odometry) drawGhost(pen, camera, odometry, radius * 0.75);
-  if (shows.path && !lost) joinPath(pen, camera, world.path, place);
+  if (shows.path && lost !== NO_POSE) joinPath(pen, camera, world.path, place);
   drawDoubts(pen, camera, world.doubts ?? []);
-  if (shows.particles && world.rivals) drawRivals(pen, camera, world.rivals, place, radius * 0.8);
   drawBody(pen, camera, place, radius, lost);
-  if (shows.particles && world.particles && !world.rivals) {
-    drawParticles(pen, camera, world.particles, radius);
+  if (shows.particles && world.particles) drawBelief(pen, camera, world, place, radius);
+}
+
+function drawBelief(pen, camera, { belief, particles, rivals: hypotheses }, place, radius) {
+  const moved = movedOn(belief?.place, place);
+  if (belief) drawEllipse(pen, camera.toScreen(place[0], place[1]), belief.covariance, camera);
+  const others = (hypotheses ?? []).map((other) => ({ ...other, place: moved(other.place) }));
+  drawHypotheses(pen, camera, others, place, radius * 0.8);
+  // Without a belief, a grid filter's particles are mere copies of its hypotheses.
+  if (belief || !hypotheses) {
+    drawParticles(pen, camera, { ...particles, poses: particles.poses.map(moved) }, radius);
   }
+}
+
+/** Gives a pose of the last update the step that the robot has made since. */
+function movedOn(then, now) {
+  if (!then || Math.hypot(now[0] - then[0], now[1] - then[1]) > JUMP_M) return (pose) => pose;
+  return ([xM, yM, heading]) => {
+    const [dx, dy] = turned(now[0] - then[0], now[1] - then[1], heading - then[2]);
+    return [xM + dx, yM + dy, heading + now[2] - then[2]];
+  };
 }
 
 /** The path comes less often than the pose. */
@@ -75,7 +94,7 @@ function drawGhost(pen, camera, place, radius) {
   });
 }
 
-/** They belong to the last update. While they would be one blot, only the panel shows them. */
+/** While they would be one blot, only the panel shows them. */
 function drawParticles(pen, camera, particles, robotRadius) {
   const points = particles.poses.map(([xM, yM]) => camera.toScreen(xM, yM));
   const [x, y] = points[particles.best];
