@@ -13,11 +13,14 @@ from tqdm import tqdm
 
 from microslam.link import tasks
 from microslam_host.arrays import Floats
+from microslam_host.commands import warn
 from microslam_host.errors import UserError
 from microslam_host.formats import exports, nav2_map
+from microslam_host.formats.exports.tables import write_live
 from microslam_host.link.logger import Event, Logger
 from microslam_host.mapping import Run
 from microslam_host.mapping.packets import encode
+from microslam_host.mapping.summary import certainty
 from microslam_host.simulator.board import VirtualBoard
 from microslam_host.simulator.port import VirtualPort
 from microslam_host.viewer.live import Live
@@ -109,10 +112,13 @@ def run(options: argparse.Namespace) -> int:
     if logger.problem:
         raise logger.problem
     exports.write_all(logger.run, options.out, grid=logger.occupancy.grid())
+    write_live(logger.run, options.out)
+    warn(*(doubt.sentence for doubt in logger.run.doubts()))
     if outcome := drive.outcome(logger.run):
         outcome["truth"] = str(_write_truth(logger.run, drive.board, options.out))
     summary = {
         **_figures(logger.run, drive.board),
+        **certainty(logger.run),
         "recording": str(logger.paths[0]),
         "map": str(options.out / "map.yaml"),
         "picture": str(options.out / "map.png"),

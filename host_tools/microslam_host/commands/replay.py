@@ -6,7 +6,6 @@ import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict
 from itertools import count
 from pathlib import Path
 
@@ -19,10 +18,12 @@ from microslam_host.commands import warn
 from microslam_host.commands.usage.replay import slam_keys
 from microslam_host.errors import UserError
 from microslam_host.formats import exports, recording
+from microslam_host.formats.exports.tables import write_live
 from microslam_host.formats.logs import Log, Topics
 from microslam_host.mapping import Run
 from microslam_host.mapping.occupancy import WALL, Occupancy
 from microslam_host.mapping.packets import Packet
+from microslam_host.mapping.summary import certainty
 from microslam_host.runtimes.replay import emulated_board, prepare, replay
 from microslam_host.setup.calibration import mount_warning
 
@@ -57,6 +58,7 @@ def run(options: argparse.Namespace) -> None:
             raise UserError(f"{options.log}: nothing was drawn; {_why_nothing(log, settings)}")
         recorder.add_map(result, grid)
     exports.write_all(result, options.out, grid=grid)
+    write_live(result, options.out)
     has_scans = log.steps[0].sightings is None and "cone_deg" not in settings["ranger"]
     advice = mount_warning(log, settings) if has_scans else None
     warnings = [advice] if advice else []
@@ -126,7 +128,7 @@ def _summary(result: Run, runtime: str) -> dict[str, object]:
         "update_ms_median": _percentile(result.update_ms, 50),
         "update_ms_p99": _percentile(result.update_ms, 99),
         "track_ms_median": _percentile(result.track_ms, 50),
-        "doubts": [asdict(doubt) for doubt in result.doubts()],
+        **certainty(result),
         "notices": dict(Counter(notice.word for notice in result.notices)),
     }
     return summary | ({"heap_free_min": result.heap_free_min} if runtime in _CHIPS else {})

@@ -32,6 +32,9 @@ def test_it_goes_to_a_goal_and_writes_the_true_path(run, tmp_path):
     assert truth[0].tolist() == [0, 0, 0, 0, 0, 0, 0, 1]
     assert truth[-1, 1:3] == pytest.approx((1.2, -0.5), abs=0.07)
     assert truth[1:, :3] == pytest.approx(ours[:, :3], abs=0.07)
+    live = np.loadtxt(tmp_path / "out" / "live.csv", delimiter=",", skiprows=1)
+    assert live.shape == (summary["updates"], 7) and np.isin(live[:, 0], ours[:, 0]).all()
+    assert summary["doubts"] == summary["unjoined_pieces"] == [] and summary["resamples"] >= 0
 
 
 def test_a_world_alone_is_explored_in_the_viewer(run, monkeypatch):
@@ -47,7 +50,7 @@ def test_a_goal_beyond_the_wall_fails_with_the_reason(run):
     assert (status, summary["state"]) == (1, "no_way") and summary["reason"] in said
 
 
-def test_an_task_that_takes_too_long_fails(run, monkeypatch):
+def test_a_task_that_takes_too_long_fails(run, monkeypatch):
     monkeypatch.setattr(demo, "_MOST_S", 3)
     status, _, said = run("--go-to 1.5 -0.5 --no-browser")
     assert status == 1 and "not ended after 3 s" in said

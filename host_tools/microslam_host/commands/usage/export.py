@@ -5,7 +5,7 @@ formats:
   png    map.png, with the path and a scale
   svg    map.svg, which prints at 1:100
   tum    trajectory.tum, for evo
-  csv    trajectory.csv, odometry.csv, walls.csv and, if there are any, landmarks.csv
+  csv    trajectory.csv, odometry.csv, walls.csv, a recording's live.csv and any landmarks.csv
   bag    bag/, a ROS 2 bag
 
 examples:

@@ -45,6 +45,7 @@ def _messages(
 
     corrected, odometry, before, sweep = iter(path.tolist()), iter(wheels), ORIGIN, None
     scans: ros.LaserScans | None = None
+    known = next(corrected, None)
     for packet in packets:
         if packet.message is messages.SWEEP and len(packet.tail) >= 4:
             sweep = packet
@@ -56,8 +57,8 @@ def _messages(
         rate = 1 / (stamp_s - before_s) if stamp_s > before_s else 0.0
         yield "/odom", stamp_s, ros.odometry(stamp_s, now, forward_m * rate, turn_rad * rate)
         links = [(ros.ODOM, ros.BASE, now)]
-        if not packet["lost"]:
-            pose = _pose(next(corrected))
+        if known and known[0] == stamp_s and packet["lost"] != messages.NO_POSE:
+            pose, known = _pose(known), next(corrected, None)
             links.append((ros.MAP, ros.ODOM, compose(pose, between(now, ORIGIN))))
             yield "/pose", stamp_s, ros.pose_stamped(stamp_s, pose)
         yield "/tf", stamp_s, ros.transforms(stamp_s, *links)

@@ -46,6 +46,8 @@ def draw(run: Run, grid: Grid) -> Image.Image:
                 pen.dot(stroke_m[0], style.PATH_COLOUR, 0.4)
         pen.dot(sheet.place(sheet.poses[0, :2]), style.START_COLOUR)
         pen.shape(sheet.arrow(), style.END_COLOUR)
+    for words in sheet.labels:
+        pen.label(sheet.label_place(words), words)
     bar_m = sheet.bar()
     pen.line(bar_m, style.TEXT_COLOUR)
     pen.text(bar_m[2, 0] + sheet.unit_m, bar_m[2, 1], f"{sheet.bar_m:g} m", "ls")
@@ -97,6 +99,13 @@ class _Pen:
         font = ImageFont.load_default(1.8 * self._unit)
         at = x_m * self._scale, y_m * self._scale
         self._draw.text(at, words, style.TEXT_COLOUR, font, anchor)
+
+    def label(self, at_m: Floats, words: str) -> None:
+        font, (x, y) = ImageFont.load_default(1.8 * self._unit), self._pixels(at_m)
+        halo = round(0.25 * self._unit)
+        self._draw.text(
+            (x, y), words, style.LABEL_COLOUR, font, "ms", stroke_width=halo, stroke_fill="white"
+        )
 
     def _pixels(self, points_m: ArrayLike) -> list[float]:
         pixels: list[float] = (np.asarray(points_m) * self._scale).ravel().tolist()

@@ -10,11 +10,12 @@ from microslam_host.arrays import Floats
 from microslam_host.formats import key_poses
 from microslam_host.mapping import Run
 from microslam_host.mapping.occupancy import Grid
+from microslam_host.mapping.pieces import FIRST
 from microslam_host.mapping.squaring import turned
 
 UNKNOWN_COLOUR, FREE_COLOUR, WALL_COLOUR = "#dfe5ec", "#ffffff", "#18222f"
 PATH_COLOUR, START_COLOUR, END_COLOUR, LANDMARK_COLOUR = "#1f7ae0", "#14a05a", "#e8482f", "#8a3ffc"
-TEXT_COLOUR, NO_GO_COLOUR = "#3c4a5c", "#d1283f40"
+TEXT_COLOUR, NO_GO_COLOUR, LABEL_COLOUR = "#3c4a5c", "#d1283f40", "#a86200"
 
 _CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) / 2
 _FARTHEST_M = 1e4  # A pose beyond this is nonsense, and would shrink the map to a dot.
@@ -31,6 +32,7 @@ class Sheet:
     unit_m: float
     poses: Floats  # rows of x_m, y_m and heading_rad
     strokes_m: list[Floats]  # the path; one of a single point is a dot
+    labels: dict[str, Floats]  # the name of each unjoined piece, and a point of its path
     landmarks_m: Floats
     no_go_m: list[Floats]  # the corners of each area
     bar_m: float
@@ -38,8 +40,11 @@ class Sheet:
 
     @classmethod
     def of(cls, run: Run, grid: Grid) -> "Sheet":
-        path = run.path()
-        path = path[(abs(path[:, 1:]) < _FARTHEST_M).all(axis=1)]
+        path, saved = run.path(), run.pose is None
+        pieces = np.full(len(path), FIRST) if saved else run.path_pieces()
+        sane = (abs(path[:, 1:]) < _FARTHEST_M).all(axis=1)
+        path, pieces = path[sane], pieces[sane]
+        strokes_m = np.split(path[:, 1:3], np.flatnonzero(np.diff(pieces) > 0) + 1)
         landmarks_m = run.landmarks[(abs(run.landmarks[:, 1:3]) < _FARTHEST_M).all(axis=1), 1:3]
         corners_m = np.array([[0, 0], grid.cells.shape[::-1]]) * grid.cell_m + grid.origin_m
         points_m = np.vstack([corners_m, path[:, 1:3], landmarks_m])
@@ -47,7 +52,6 @@ class Sheet:
         unit_m = max(*(high_m - low_m), 1.0) / 100
         width_m = max(high_m[0] - low_m[0], 64 * unit_m) + 6 * unit_m  # room for the caption
         decade_m = 10.0 ** math.floor(math.log10(20 * unit_m))
-        saved = run.pose is None
         return cls(
             left_m=(low_m[0] + high_m[0] - width_m) / 2,
             top_m=high_m[1] + 3 * unit_m,
@@ -55,16 +59,27 @@ class Sheet:
             height_m=high_m[1] - low_m[1] + 11 * unit_m,
             unit_m=unit_m,
             poses=path[:, 1:],
-            strokes_m=key_poses.strokes(path[:, 1:], grid) if saved else [path[:, 1:3]],
+            strokes_m=key_poses.strokes(path[:, 1:], grid) if saved else strokes_m,
+            labels={
+                f"piece {number}, not joined": own_m[len(own_m) // 2]
+                for number in run.pieces.unjoined()
+                if len(own_m := path[pieces == number, 1:3])
+            },
             landmarks_m=landmarks_m,
             no_go_m=[turned(_CORNERS * area[3:], area[2]) + area[:2] for area in run.no_go],
             bar_m=max(n * decade_m for n in (1, 2, 5) if n * decade_m <= 20.001 * unit_m),
-            caption=_caption(path, saved),
+            caption=_caption(path, strokes_m, saved),
         )
 
     def place(self, points_m: ArrayLike) -> Floats:
         """From the map's frame to metres right of and below the sheet's top left corner."""
         return np.asarray((np.asarray(points_m) - (self.left_m, self.top_m)) * (1, -1))
+
+    def label_place(self, words: str) -> Floats:
+        """The middle of a label's baseline: placed above its point, but within the sheet."""
+        x_m, y_m = self.place(self.labels[words])
+        half_m = 0.5 * len(words) * self.unit_m
+        return np.array([np.clip(x_m, half_m, self.width_m - half_m), y_m - 1.2 * self.unit_m])
 
     def bar(self) -> Floats:
         """The scale bar's outline, as placed points."""
@@ -78,17 +93,18 @@ class Sheet:
         return self.place(np.column_stack([corners.real, corners.imag]) * self.unit_m + (x_m, y_m))
 
 
-def _caption(path: Floats, saved: bool) -> str:
+def _caption(path: Floats, strokes_m: list[Floats], saved: bool) -> str:
     """A saved map keeps no times, and too little of the path to tell its length."""
     if len(path) < 2:
         return "microslam"
     if saved:
         return f"microslam  |  saved map, {len(path)} key poses"
     # Steps of a few centimetres leave out the jitter of a robot at rest.
-    driven_m, mark = 0.0, path[0, 1:3].tolist()
-    for point in path[:, 1:3].tolist():
-        if (step_m := math.dist(point, mark)) > 0.1:
-            driven_m, mark = driven_m + step_m, point
+    driven_m = 0.0
+    for mark, *points in (stroke_m.tolist() for stroke_m in strokes_m):
+        for point in points:
+            if (step_m := math.dist(point, mark)) > 0.1:
+                driven_m, mark = driven_m + step_m, point
     seconds = path[-1, 0] - path[0, 0]
     took = f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
     return f"microslam  |  {driven_m:.{int(driven_m < 10)}f} m driven in {took}"

@@ -72,8 +72,17 @@ def _legend(sheet: Sheet) -> list[str]:
         f'<text x="{10 * bar_end + 10:.0f}" y="{10 * y:.0f}">{sheet.bar_m:g} m</text>',
         f'<text x="{10 * right - 30:.0f}" y="{10 * y:.0f}" text-anchor="end">'
         f"{sheet.caption} | 1:{1000 // _PAPER_MM_PER_M}</text>",
+        *(_label(sheet, words) for words in sheet.labels),
         "</g>",
     ]
+
+
+def _label(sheet: Sheet, words: str) -> str:
+    x, y = 10 * sheet.label_place(words) / sheet.unit_m
+    return (
+        f'<text class="piece" x="{x:.0f}" y="{y:.0f}" text-anchor="middle" paint-order="stroke" '
+        f'fill="{style.LABEL_COLOUR}" stroke="white" stroke-width="5">{words}</text>'
+    )
 
 
 def _line(sheet: Sheet, name: str, points_m: Floats, colour: str) -> str:

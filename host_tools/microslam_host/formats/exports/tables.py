@@ -25,10 +25,17 @@ def write_csv(run: Run, grid: Grid, folder: Path) -> list[Path]:
         _save(folder / "odometry.csv", *poses, run.odometry()),
         _save(folder / "walls.csv", "x_m,y_m", "%.4f,%.4f", walls_m),
     ]
+    if len(run.live()):
+        paths.append(write_live(run, folder))
     if len(run.landmarks):
         header = "id,x_m,y_m,variance_x_m2,covariance_m2,variance_y_m2"
         paths.append(_save(folder / "landmarks.csv", header, "%d" + 5 * ",%.6g", run.landmarks))
     return paths
+
+
+def write_live(run: Run, folder: Path) -> Path:
+    header = "time_s,x_m,y_m,heading_rad,xx_m2,xy_m2,yy_m2"
+    return _save(folder / "live.csv", header, "%.6f,%.4f,%.4f,%.5f" + 3 * ",%.7g", run.live())
 
 
 def _save(path: Path, header: str, layout: str, rows: Floats) -> Path:
