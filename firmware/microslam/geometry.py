@@ -37,3 +37,13 @@ def between(start: Pose, end: Pose) -> Pose:
     dx, dy = end[0] - start[0], end[1] - start[1]
     c, s = cos(start[2]), sin(start[2])
     return c * dx + s * dy, c * dy - s * dx, wrap(end[2] - start[2])
+
+
+def apart(one: Pose, other: Pose) -> float:
+    """Metres, with a turn counted as the arc that it makes two metres away."""
+    return abs(one[0] - other[0]) + abs(one[1] - other[1]) + 2 * abs(wrap(one[2] - other[2]))
+
+
+def length(motion: Pose) -> float:
+    """How far `apart` it takes the robot, if it turns by less than half a turn."""
+    return abs(motion[0]) + abs(motion[1]) + 2 * abs(motion[2])

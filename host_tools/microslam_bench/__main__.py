@@ -10,6 +10,7 @@ from pathlib import Path
 _PARTS = {
     "accuracy": ("Real recordings, replayed on the host", True, False),
     "degraded": ("Degraded recordings, replayed on the host", True, False),
+    "ellipse": ("How sure it is, simulated", True, False),
     "landmarks": ("Landmarks, replayed on the host; error in metres", True, False),
     "sparse": ("Time-of-flight, simulated and replayed", True, False),
     "gyro": ("With a gyro, or with no encoders; simulated and replayed", True, False),

@@ -16,30 +16,53 @@ from microslam.settings import SlamSettings
 from microslam_bench import Row
 from microslam_bench.accuracy import scorer, spread
 from microslam_host.arrays import Floats
+from microslam_host.experiments.trials import proportion
+from microslam_host.paths import BOARDS
 from microslam_host.runtimes.replay import prepare, replay
 
 _SEEDS = range(6, 16)  # The defaults were tuned on 1 to 5.
-_JUDGED = 5  # of them, for the median and for the comparisons
-_CELLS_MM = {"intel": 100, "fr079": 100}
 _LEAST_SHARE = 0.95  # A run that places fewer of its scans is judged as if it had no map:
 _NO_MAP_M = 20.0
-_OTHERS: dict[str, Callable[[SlamSettings], SlamSettings]] = {
+_WRONG_M = 0.5
+_VARIANTS: dict[str, Callable[[SlamSettings], SlamSettings]] = {
+    "The defaults": lambda slam: slam,
     "1 particle": lambda slam: {**slam, "particles": 1},
-    "systematic resampling": lambda slam: {**slam, "resampler": "systematic"},
+    "Systematic resampling": lambda slam: {**slam, "resampler": "systematic"},
 }
 
 
 class Copy(NamedTuple):
     folder: str
     kind: str
-    target: str
+    target: str = ""
     peer: str = ""
+    worst_m: float = 0.0  # If it has such a limit, the variants are compared on it.
+    robot: str = ""
+
+
+class Outcome(NamedTuple):
+    path: Floats | None
+    doubted: bool
+    left_open: bool
 
 
 _COPIES = (
+    Copy("doorway", "reach6", "0.08", worst_m=0.15),
+    Copy("doorway", "reach3.5", "0.08", worst_m=0.15),
+    Copy("doorway", "no_odometry", "0.20", worst_m=0.5),
+    Copy("aces", "", "0.14", worst_m=0.2),
+    Copy("orebro", "", "0.14", worst_m=0.2),
+    Copy("aces", "reach6", "0.20", worst_m=0.4),
+    Copy("orebro", "reach6", "0.20", worst_m=0.4),
+    Copy("aces", "reach6", "0.30", worst_m=0.5, robot="pico_ld19"),
+    Copy("intel", "reach3.5", "0.15", "GMapping 1.3", worst_m=0.3),
+    Copy("aces", "reach3.5"),
+    Copy("orebro", "reach3.5"),
+    Copy("belgioioso", ""),  # Nothing is tuned on this building.
+    Copy("belgioioso", "reach6"),
+    Copy("belgioioso", "reach3.5"),
     Copy("intel", "", "0.07", "GMapping 0.072"),
     Copy("intel", "reach6", "0.12", "GMapping 0.35"),
-    Copy("intel", "reach3.5", "0.30", "GMapping 1.3"),
     Copy("intel", "noisy", "0.10", "GMapping 0.10"),
     Copy("intel", "bump", "0.10", "GMapping 13"),
     Copy("fr079", "noisy", "0.10"),
@@ -65,19 +88,23 @@ def degrade(data: Path, folder: str, kind: str, seed: int, target: Path) -> Path
     return (target if kind else source) / "scans.clf.gz"
 
 
-def _paths(data: Path, copy: Copy, seed: int) -> list[Floats | None]:
-    """With the defaults, and for a judged seed of a scored copy with each of the other settings."""
+def outcomes(data: Path, copy: Copy, seed: int) -> list[Outcome]:
+    """With the defaults, and then with the other variants if the copy has a limit."""
+    robot = BOARDS / "robots" / f"{copy.robot}.toml" if copy.robot else None
     with tempfile.TemporaryDirectory(prefix="microslam-") as scratch:
         path = degrade(data, copy.folder, copy.kind, seed, Path(scratch))
-        log, settings = prepare(path, None, "pico", cell_mm=_CELLS_MM.get(copy.folder), seed=seed)
-    compared = copy in _COPIES[1:] and seed in _SEEDS[:_JUDGED]
-    others = [change(settings["slam"]) for change in _OTHERS.values() if compared]
-    paths = [replay(log, {**settings, "slam": s}).path() for s in (settings["slam"], *others)]
-    whole = _LEAST_SHARE * len(log.steps)
-    return [path[path[:, 0].argsort()] if len(path) >= whole else None for path in paths]
+        cell_mm = None if copy in _AGAIN else 100
+        log, settings = prepare(path, robot, "pico", cell_mm=cell_mm, seed=seed)
+    found = []
+    for change in list(_VARIANTS.values())[: None if copy.worst_m else 1]:
+        run = replay(log, {**settings, "slam": change(settings["slam"])})
+        rows, doubts = run.path(), run.doubts()
+        whole = rows[rows[:, 0].argsort()] if len(rows) >= _LEAST_SHARE * len(log.steps) else None
+        found.append(Outcome(whole, bool(doubts), any(doubt.open for doubt in doubts)))
+    return found
 
 
-def _error_m(data: Path, path: Floats | None, other: Floats | None) -> float:
+def error_m(data: Path, path: Floats | None, other: Floats | None) -> float:
     if path is None or other is None:
         return _NO_MAP_M
     try:
@@ -86,29 +113,47 @@ def _error_m(data: Path, path: Floats | None, other: Floats | None) -> float:
         return _NO_MAP_M
 
 
+def announced(runs: list[tuple[float, bool, bool]]) -> list[Row]:
+    """From each run's error, whether it had a doubt, and whether one stayed open."""
+    wrong = [doubted for off_m, doubted, _ in runs if off_m > _WRONG_M]
+    right = [left_open for off_m, _, left_open in runs if off_m <= _WRONG_M]
+    return [
+        Row("Runs over 0.5 m off that had a doubt", f"{sum(wrong)} of {len(wrong)}", "all"),
+        Row("Other runs with a doubt left open", f"{sum(right)} of {len(right)}", "a tenth"),
+    ]
+
+
 def measure(data: Path, pool: Pool) -> list[Row]:
-    rows, compared = [], []
+    rows, judged, compared = [], [], []
     for copy in _COPIES:
         reference = scorer(data).read_tum(data / "data" / copy.folder / "reference.tum")
-        runs = pool.map(partial(_paths, data, copy), _SEEDS, 1)
-        errors_m = [[_error_m(data, path, reference) for path in paths] for paths in runs]
-        ours = [errors[0] for errors in errors_m]
-        name = ", ".join(filter(None, copy[:2]))
-        measured = f"{np.median(ours[:_JUDGED]):.3f} ({max(ours):.3f})"
-        rows.append(Row(f"{name}: ate_m", measured, copy.target, copy.peer))
-        compared += [errors for errors in errors_m if len(errors) > 1]
+        runs = pool.map(partial(outcomes, data, copy), _SEEDS, 1)
+        errors_m = np.array([[error_m(data, one.path, reference) for one in run] for run in runs])
+        name = ", ".join(filter(None, (copy.folder, copy.kind, copy.robot)))
+        target = f"{copy.target} ({copy.worst_m})" if copy.worst_m else copy.target
+        rows.append(Row(f"{name}: ate_m", spread(errors_m[:, 0].tolist()), target, copy.peer))
+        judged += [(off[0], *run[0][1:]) for off, run in zip(errors_m, runs, strict=True)]
+        compared += [errors_m / copy.worst_m] if copy.worst_m else []
     for copy in _AGAIN:
-        paths = [paths[0] for paths in pool.map(partial(_paths, data, copy), _SEEDS[:9], 1)]
+        paths = [run[0].path for run in pool.map(partial(outcomes, data, copy), _SEEDS[:9], 1)]
         spreads_m = [
-            max(_error_m(data, *pair) for pair in combinations(paths[first : first + 3], 2))
+            max(error_m(data, *pair) for pair in combinations(paths[first : first + 3], 2))
             for first in range(0, len(paths), 3)
         ]
         rows.append(Row(f"{copy.folder}, again: spread_m", spread(spreads_m), copy.target))
-    logs = np.log(compared)
-    for at, (name, target) in enumerate(zip(_OTHERS, ("0.5", ""), strict=True), 1):
-        ratios = logs[:, 0] - logs[:, at]
-        doubt = 2 * ratios.std(ddof=1) / len(ratios) ** 0.5
-        mean, low, high = np.exp(ratios.mean() + np.array([0, -doubt, doubt]))
-        measured = f"{mean:.2f} ({low:.2f} to {high:.2f})"
-        rows.append(Row(f"Error as a share of that with {name}", measured, target))
+    return rows + announced(judged) + _compare(np.concatenate(compared))
+
+
+def _compare(shares: Floats) -> list[Row]:
+    """From a column for each variant, of errors as shares of their limits."""
+    rows = []
+    for at, name in enumerate(_VARIANTS):
+        rows.append(Row(f"{name}: runs over their limit", proportion(1.0 * (shares[:, at] > 1))))
+        if at:
+            ratios = np.log(shares[:, 0] / shares[:, at])
+            doubt = 2 * ratios.std(ddof=1) / len(ratios) ** 0.5
+            mean, low, high = np.exp(ratios.mean() + np.array([0, -doubt, doubt]))
+            rows.append(
+                Row("The defaults' error over its", f"{mean:.2f} ({low:.2f} to {high:.2f})")
+            )
     return rows

@@ -17,12 +17,14 @@ from microslam_host.runtimes import pico
 from microslam_host.runtimes.replay import replay
 
 _STAGES = {
-    "slam.maps.points PointCloud.trace": "Tracing a scan's cloud",
-    "slam.grid.tracker Tracker.follow": "Tracking one rival",
-    "slam.maps.updater MapUpdater.conflicts": "Testing a pose against the map",
-    "slam.grid.filter GridFilter._refine": "Matching a whole scan",
-    "slam.grid.filter GridFilter._draw": "Drawing it",
-    "slam.particles Particles.resample": "GeSPIR, while there are rivals",
+    "slam.maps.points PointCloud.trace": "Tracing a scan's point cloud",
+    "slam.grid.tracker Tracker.match": "Tracking",
+    "slam.maps.updater MapUpdater.conflict": "Testing a pose against the map",
+    "slam.grid.tracker Tracker.step": "Matching a whole scan",
+    "slam.grid.particles GridParticles.propose": "Sampling",
+    "slam.grid.particles GridParticles.weigh": "Weighing",
+    "slam.particles Particles.resample": "GeSPIR",
+    "slam.grid.submaps Submaps.insert": "Drawing the scan",
 }
 _TIMING = """
 import json, time
@@ -42,7 +44,7 @@ for name in %r:
     timed(name)
 %s
 grid = playback.mapper.filter
-for _ in range(5):  # There may have been no rival so early in a run.
+for _ in range(5):  # It may not have resampled so early in a run.
     grid.particles.reweigh(grid.particles.normal() * 2)
     grid.particles.resample(grid._resampler)
 print("TIMES", json.dumps(times))

@@ -67,7 +67,7 @@ class Checkpoints:
             grid.diagnostics.say("map_refused %s: %s" % (name, cause))
         else:
             grid.set_cell(reader.cell_mm)
-            grid.resume(grid.trail, reader.pose)
+            grid.resume(reader.pose)
 
     def watch(self, mapper: "Mapper", period_ms: int, still: bool, alone: bool) -> None:
         """Call it after every sweep."""

@@ -8,6 +8,7 @@ from microslam.geometry import Pose
 from microslam.navigation.layout import BEFORE, MOST_NO_GO, ZERO
 from microslam.slam.grid.trail import MAX_POSES, Trail
 from microslam.slam.maps import pages
+from microslam.slam.maps.layout import ROOM_BLOCKS
 from microslam.slam.maps.tiles import Maps
 
 TYPE_CHECKING = False
@@ -45,9 +46,11 @@ def _parts(grid: "GridBase", navigator: "Navigator | None") -> "Iterator[bytes |
     yield pack(_HEADER, _MAGIC, VERSION, grid.cell_mm, trail.count, *(grid.pose + trail.grain))
     yield bytes(trail.poses[: 3 * trail.count])
     record, page = memoryview(bytearray(pages.MAX_RECORD_BYTES)), -1
+    # A piece that has not joined would lie across the rest.
+    hidden = pages.FAR_PAGE if grid.mode else 0
     while page != pages.END:
         page = pages.next_page(grid.maps.pool, grid.root, page + 1)
-        size = pages.pack_page(grid.maps.pool, record, grid.root, page)
+        size = pages.pack_page(grid.maps.pool, record, grid.root, page | hidden)
         yield pack(_PAGE, page, size)
         yield record[:size]
     if not navigator:
@@ -131,6 +134,8 @@ class Reader:
                 x, y = pages.page_corner(page, halve)
                 if not pages.write_page(maps.pool, maps.references, cells, root, x, y, halve):
                     return False
+            if maps.free_blocks() < ROOM_BLOCKS:  # It takes that much to find the robot in it.
+                return False
             for left, low, pitch_mm, row in self.floor():
                 if navigator:
                     navigator.floor.put_row(left + ZERO, low + ZERO, pitch_mm, row)

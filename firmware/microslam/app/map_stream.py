@@ -5,6 +5,7 @@ from binascii import crc32
 from microslam.buffers import words
 from microslam.link import messages
 from microslam.link.frames import Outbox
+from microslam.slam.grid.base import RESUMING
 from microslam.slam.maps import pages
 
 TYPE_CHECKING = False
@@ -40,10 +41,12 @@ class MapStream:
     def step(self, grid: "GridBase", count: int) -> bool:
         """Look at up to `count` pages. True on reaching the end of the map."""
         pool, root, gap = grid.maps.pool, grid.root, self._cursor
-        while count and not grid.bending and self._outbox.room() > _ROOM_BYTES:
+        # A piece that only serves to find the robot is no part of the map.
+        hidden = pages.FAR_PAGE if grid.mode == RESUMING or (grid.mode and grid.frozen) else 0
+        while count and not grid.correction and self._outbox.room() > _ROOM_BYTES:
             count -= 1
             page = pages.next_page(pool, root, gap)
-            size = pages.pack_page(pool, self._record, root, page)
+            size = pages.pack_page(pool, self._record, root, page | hidden)
             record = self._record[:size]
             checksum = crc32(record, gap + page + grid.cell_mm) & 0xFFFF or 1
             # Pages that share a slot lie at least 512 cells apart.

@@ -6,7 +6,7 @@ from utime import ticks_diff, ticks_us
 
 from microslam.app.map_stream import MapStream
 from microslam.app.memory import heap_free, largest_filter
-from microslam.app.place_stream import PlaceStream
+from microslam.app.node_stream import NodeStream
 from microslam.app.publisher import Publisher
 from microslam.geometry import ORIGIN, Pose, compose
 from microslam.link import messages
@@ -40,7 +40,7 @@ class Mapper:
         self.filter = slam = largest_filter(settings)
         self.publisher.greeting = json.dumps(settings).encode()  # as fitting has left them
         self.grid = slam if slam.name != "landmarks" else None  # the filter, if its map is a grid
-        self._places = PlaceStream(self.outbox, slam) if slam.name == "grid" else None
+        self._nodes = NodeStream(self.outbox, slam) if slam.name == "grid" else None
         self._map_capacity = settings["board"]["map_bytes"]
         self.on_pose: Callable[[], None] | None = None
         self.time_ms = 0
@@ -61,8 +61,8 @@ class Mapper:
     def resend(self) -> None:
         self._hello_due = True
         self._stream.restart()
-        if self._places:
-            self._places.restart()
+        if self._nodes:
+            self._nodes.restart()
 
     def sweep(
         self, time_ms: int, ticks: "tuple[int, int]", motion: Pose, sweep: Sweep, skew: Pose
@@ -71,9 +71,9 @@ class Mapper:
         self.greet()
         started_us = ticks_us()
         period_ms, slam = time_ms - self.time_ms or 100, self.filter
-        if slam.name == "grid" and slam.tracker.stories.deaf and not slam.lost:
+        if slam.name == "grid" and slam.tracker.model.unaided:
             # With no wheels, it is taken to move on as it lately has.
-            (x, y, turn), old = slam.rivals.leader.moved, self._pace
+            (x, y, turn), old = slam.tracker.model.moved, self._pace
             x, y, turn = self._pace = (x + old[0]) / 2, (y + old[1]) / 2, (turn + old[2]) / 2
             share = min(1.0, sweep.duration_ms / period_ms)
             skew = x * share, y * share, skew[2] or turn * share
@@ -112,7 +112,7 @@ class Mapper:
             + ticks
             + slam.pose
             + self._odometry
-            + (int(100 * slam.fit), int(slam.lost)),
+            + (int(100 * slam.fit), slam.mode),
         )
         self._yield_cpu()
         if self.on_pose:
@@ -122,8 +122,8 @@ class Mapper:
         elif self.grid:
             behind = self._stream.catching_up
             self._stream.step(self.grid, _PAGES_WHILE_CATCHING_UP if behind else _PAGES_PER_SWEEP)
-        if self._places:
-            self._places.step()
+        if self._nodes:
+            self._nodes.step()
         for text in getattr(slam, "take_notices", tuple)():
             self.publisher.notice(time_ms, text)
         self._sweeps += 1
@@ -134,8 +134,8 @@ class Mapper:
         slam.update(self._yield_cpu)
         took_us = ticks_diff(ticks_us(), started_us)
         self.updates += 1
-        if self._places:
-            self._places.anchor(self.updates)
+        if self._nodes:
+            self._nodes.anchor(self.updates)
         best = self.grid.best if self.grid else slam.particles.best()
         self.publisher.update(self.updates, sweep, slam.particles, best, took_us)
         if slam.name != "landmarks":
@@ -147,14 +147,14 @@ class Mapper:
 
     def settle(self) -> None:
         """Finish any loop that is being closed, so that the map is whole."""
-        if self.filter.name == "grid" and self.filter.bending:
+        if self.filter.name == "grid" and self.filter.correction:
             self.filter.hurry(self._yield_cpu)
             self._update(self._sweeps - 1)
 
     def send_whole_map(self) -> None:
         """Waits for the link, so this is for the end of a replay."""
         self.settle()
-        while self._places and not self._places.step():
+        while self._nodes and not self._nodes.step():
             self._yield_cpu()
         self._stream.restart()
         while self.grid and not self._stream.step(self.grid, 1):

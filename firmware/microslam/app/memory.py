@@ -18,7 +18,7 @@ _HOME_BYTES = 36_000  # A map of a home comes before that much spare,
 _LEAST_SPARE_BYTES = 11_000  # but no map comes before this.
 _DRIVING_SPARE_BYTES = 19_500  # With less, collecting would leave no time to steer.
 _BYTES_PER_PARTICLE = 3_300
-_FEWEST_PARTICLES = 4  # Fewer would leave no room for a rival, and save next to nothing.
+_FEWEST_PARTICLES = 4  # Fewer would leave no room for an alternative, and save next to nothing.
 _LEAST_MAP_BYTES = 10_000
 
 
@@ -43,7 +43,8 @@ def shrink(settings: "Settings", map_bytes: int) -> None:
         raise MemoryError("too little memory is free for a map")
     slam, affordable = settings["slam"], max(_FEWEST_PARTICLES, map_bytes // _BYTES_PER_PARTICLE)
     settings["board"]["map_bytes"] = map_bytes
-    slam["particles"] = min(slam["particles"], affordable)
+    if slam["filter"] != "grid" or "cone_deg" in settings["ranger"]:  # Each particle has a map.
+        slam["particles"] = min(slam["particles"], affordable)
 
 
 def largest_filter(settings: "Settings") -> "filters.Filter":

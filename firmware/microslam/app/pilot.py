@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from microslam.app.mapper import Mapper
     from microslam.drivers.motors import Motors
     from microslam.settings import Settings
-    from microslam.slam.grid.bending import Bend
+    from microslam.slam.grid.correction import Correction
 
 _USUAL_M_S, _SPARSE_M_S = 0.3, 0.15
 _SLOWEST_M_S, _FASTEST_M_S = 0.05, 0.5
@@ -54,7 +54,7 @@ class Pilot:
         self._start_ms = _START_MS if settings["motors"]["explore_at_start"] else 0
         self.task: Task | None = None
         self._tethered = False  # whether the task ends when the host goes
-        self._bend: Bend | None = None
+        self._correction: Correction | None = None
         self._number = self._updates = 0
         self._told: object = None
 
@@ -66,7 +66,7 @@ class Pilot:
         """For a new map."""
         self.stop("cancelled")
         self.navigator.clear()
-        self._bend, self._updates = None, 0
+        self._correction, self._updates = None, 0
 
     def start(self, state: str, x_m: float = 0.0, y_m: float = 0.0) -> bool:
         """Begin a task in place of any other. False if it is refused."""
@@ -145,13 +145,13 @@ class Pilot:
         mapper.sweep(time_ms, ticks, motion, sweep, skew)
         if task and task.ended:
             task = None
-        if mapper.filter.name == "grid" and self._bend is not mapper.filter.bending:
-            if self._bend and self._bend.ready:
-                navigator.follow_loop(mapper.filter.places, self._bend)
+        if mapper.filter.name == "grid" and self._correction is not mapper.filter.correction:
+            if self._correction and self._correction.ready:
+                navigator.follow_loop(self._correction)
                 if task:
                     task.forget_route()
-            self._bend = mapper.filter.bending
-        if not (grid.lost or grid.bending):
+            self._correction = mapper.filter.correction
+        if not (grid.mode or grid.correction):
             news = 0
             if mapper.updates != self._updates or navigator.sparse or (task and task.wants_plan()):
                 news = self._draw(skew)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from microslam.settings import Settings
 
 _SWEEPS_PERCENT = 45  # of the link; the rest is for poses, particles and the map
-_BESIDE_SWEEP_BYTES = 400  # left in the outbox for the pose and the update that follow
+_BESIDE_SWEEP_BYTES = 450  # left in the outbox for the pose and the update that follow
 _REPEAT_MS = 5000
 _LANDMARKS_PER_FRAME = 24
 
@@ -74,9 +74,13 @@ class Publisher:
             self.outbox.send(messages.LANDMARKS, (first, total), (tail, len(tail)))
 
     def notice(self, time_ms: int, text: str) -> None:
-        """Report trouble, but not the same again within a few seconds."""
+        """Report trouble, but not the same again within a few seconds, unless it is a state."""
         word = text.split(" ", 1)[0]
-        if word != text or not 0 <= time_ms - self._said_ms.get(word, -_REPEAT_MS) < _REPEAT_MS:
+        if (
+            word != text
+            or "certain" in word
+            or not 0 <= time_ms - self._said_ms.get(word, -_REPEAT_MS) < _REPEAT_MS
+        ):
             data = text.encode()
             if self.outbox.send(messages.NOTICE, (time_ms,), (data, len(data))):
                 self._said_ms[word] = time_ms

@@ -84,8 +84,8 @@ class Robot:
 
     @property
     def lost(self) -> bool:
-        """True while the robot is looking for itself in its map. Nothing is drawn meanwhile."""
-        return self._mapper.filter.lost
+        """True while the robot is looking for itself in its map. `pose` may then be far out."""
+        return bool(self._mapper.filter.mode)
 
     def is_wall(self, x_m: float, y_m: float) -> bool:
         """Whether the map has a wall within a cell of this point."""

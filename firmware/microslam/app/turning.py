@@ -30,7 +30,7 @@ class Turning:
         if slam.name == "sparse":
             slam.compass.rely_on(heading.used)
         elif slam.name == "grid" and heading.used != was_used:
-            slam.tracker.stories.drift.forget_turns()
+            slam.tracker.model.calibration.forget_turns()
         mapper.greet()
         mapper.outbox.send(GYRO, (time_ms,) + self.reading + (int(heading.used),))
         if heading.trouble:

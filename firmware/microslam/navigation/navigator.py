@@ -5,7 +5,7 @@ from math import cos, sin
 from micropython import const
 
 from microslam.buffers import BIAS, words
-from microslam.geometry import ORIGIN, Pose, brads, compose
+from microslam.geometry import brads, compose
 from microslam.navigation import obstacles
 from microslam.navigation.floor import Floor, to_mm
 from microslam.navigation.follower import Follower
@@ -38,8 +38,7 @@ if TYPE_CHECKING:
 
     from microslam.settings import Settings
     from microslam.slam.grid.base import GridBase
-    from microslam.slam.grid.bending import Bend
-    from microslam.slam.grid.places import Places
+    from microslam.slam.grid.correction import Correction
     from microslam.slam.grid.trail import Trail
 
     Area = tuple[float, ...]  # x_m and y_m of its middle, the heading of its length, length, width
@@ -148,15 +147,10 @@ class Navigator:
                 at += 1
         self.state[AREA_COUNT] = (at - AREAS) // AREA_LONGS
 
-    def follow_loop(self, places: "Places", bend: "Bend") -> None:
-        """Move the floor and the areas as the nearest place has moved."""
-        count = bend.moves.count
-        stride = 1 + count * 6 // QUEUE_LONGS
-        moves = ((places.pose(at), bend.moves[at]) for at in range(1, count, stride))
-        self.floor.bend(moves, self.planner.queue)
+    def follow_loop(self, correction: "Correction") -> None:
+        """Move the floor and the areas as the nearest node has moved."""
+        self.floor.bend(correction.moves(QUEUE_LONGS // 6), self.planner.queue)
         for areas in (self.no_go, self.bumps):
             for at, area in enumerate(areas):
-                pose: Pose = (area[0], area[1], area[2])
-                place = places.nearest(pose, -1)[0]
-                areas[at] = compose(bend.moves[place] if place < count else ORIGIN, pose) + area[3:]
+                areas[at] = correction.follow((area[0], area[1], area[2])) + area[3:]
         self.lay_areas()

@@ -17,6 +17,8 @@ from microslam.navigation.layout import (
 )
 from microslam.navigation.navigator import Navigator
 from microslam.navigation.planner import TO_GOAL_ANYHOW, TO_SEEN_GOAL, TO_UNSEEN, TO_UNSEEN_GOAL
+from microslam.slam.grid.covariance import half_axis_m
+from microslam.slam.grid.tuning import RETURN_M
 
 _CELLS_PER_SLICE = const(30)
 _SLICES = const(12)  # for each sweep
@@ -52,6 +54,7 @@ class Task:
         self.ended = False
         self.routes = 0  # how many have been planned
         self._exploring = state == "exploring"
+        self._returning, self._limit_m = False, RETURN_M
         self._now_ms = self._plan_ms = self._routed_ms = self._lost_ms = self._seen_ms = 0
         self._back_ms = self._stall_ms = self._setbacks = self._retries = 0
         self._laying = -1  # of the floor, while a search is going on
@@ -86,14 +89,14 @@ class Task:
             self.end("blind")
         if self._now_ms > _LONGEST_MS:
             self.end("stuck")
-        if not navigator.grid.lost:
+        if not navigator.grid.mode:
             self._lost_ms = self._now_ms
         if count < 0 or self.ended:
             follower.speed_m_s = follower.turn_rad_s = 0.0
         elif self._now_ms < self._back_ms:
             clear = follower.free_mm(count, 32768) > 60
             follower.speed_m_s, follower.turn_rad_s = -_CREEP_M_S * clear, 0.0
-        elif navigator.grid.lost:
+        elif navigator.grid.mode:
             self._creep(count)
         elif self.routed:
             x, y = follower.next_waypoint(navigator.planner.route, count)
@@ -116,12 +119,13 @@ class Task:
         navigator, floor, numbers = self._navigator, self._navigator.floor, self._navigator.state
         if news > 2:
             self._setbacks = 0
+        if self._exploring:
+            self._mind_uncertainty()
         if self.wants_plan():
             x, y = numbers[GOAL_X], numbers[GOAL_Y]
             aim = TO_SEEN_GOAL if floor.is_seen(x, y) else TO_UNSEEN_GOAL
-            navigator.planner.begin(
-                TO_UNSEEN if self._exploring else TO_GOAL_ANYHOW if navigator.sparse else aim
-            )
+            aim = TO_GOAL_ANYHOW if navigator.sparse else aim
+            navigator.planner.begin(TO_UNSEEN if self._exploring and not self._returning else aim)
             self._laying, self._slices = floor.layings, 0
         for _ in range(_SLICES if self._laying >= 0 else 0):
             self._slices += 1
@@ -133,6 +137,22 @@ class Task:
 
     def forget_route(self) -> None:
         self._target, self._laying, self._plan_ms, self._routed_ms = -2, -1, 0, self._now_ms
+
+    def _mind_uncertainty(self) -> None:
+        """Head for home while the ellipse is large, which closes any loop that is on the way."""
+        grid = self._navigator.grid
+        doubt_m = half_axis_m(grid.covariance)
+        if self._returning and doubt_m < self._limit_m / 2:
+            self._explore_on()
+        elif doubt_m > self._limit_m and self.state == "exploring" and not self._returning:
+            self._returning = True
+            grid.diagnostics.say("returning")
+            self.forget_route()
+
+    def _explore_on(self) -> None:
+        """With no loop to close, the same ground will be as uncertain again."""
+        self._returning, self._limit_m = False, 2 * self._limit_m
+        self.forget_route()
 
     def _is_target_seen(self) -> bool:
         at = self._navigator.floor.cell(*self._target_at)
@@ -153,7 +173,11 @@ class Task:
         self.routes += 1
         if target > -2:
             self._routed_ms = self._now_ms
-            self.state = "homing" if self._exploring and target < 0 else self._purpose
+            done = self._exploring and target < 0 and not self._returning
+            self.state = "homing" if done else self._purpose
+            return
+        if self._returning:
+            self._explore_on()
             return
         self.state, self._plan_ms = "waiting", self._now_ms + _REPLAN_MS // 2
         self._ruts = [(0, 0, 0)] * len(_RUTS)
@@ -171,6 +195,9 @@ class Task:
             left = (numbers[GOAL_X] - here_x >> 2) ** 2 + (numbers[GOAL_Y] - here_y >> 2) ** 2 << 4
             slow = self._now_ms - self._ruts[0][2] > _PATIENCE_MS * 2 // 3
             if left < (_NEARLY_MM * _NEARLY_MM if slow else _THERE_MM * _THERE_MM):
+                if self._returning:
+                    self._explore_on()
+                    return
                 self.end("explored" if self._exploring else "arrived")
         for at, (reach_mm, time_ms) in enumerate(_RUTS):
             rut_x, rut_y, since_ms = self._ruts[at]

@@ -12,9 +12,8 @@ from microslam.buffers import BIAS, longs, ptr16, ptr32, words
 from microslam.geometry import Pose, between
 from microslam.sensing.scan import Scan
 from microslam.sine import SINE
-from microslam.slam.grid.base import GridBase
-from microslam.slam.grid.drift import uncertainty
-from microslam.slam.grid.rivals import Rival
+from microslam.slam.grid.calibration import uncertainty
+from microslam.slam.grid.own_maps import OwnMaps
 from microslam.slam.grid.tracker import Tracker
 from microslam.slam.maps.layout import FOUND_WORDS
 from microslam.slam.maps.walls import locate
@@ -34,7 +33,7 @@ _CROWDED = 0.6  # of the pool, for one map
 _UNKNOWN = const(128)  # Q8; the value of cells with no wall near, as of unexplored ones
 
 
-class CandidateFilter(GridBase):
+class CandidateFilter(OwnMaps):
     name: "Literal['candidates']" = "candidates"
 
     def __init__(self, settings: "Settings") -> None:
@@ -45,19 +44,16 @@ class CandidateFilter(GridBase):
     def reset(self) -> None:
         super().reset()
         self._candidates = [0]  # particles of the last update, whose maps hold its scan
-        self._tracker, self._live = Tracker(self), Rival(self.pose, 0)
+        self._tracker = Tracker(self.updater)
 
     def track(self, motion: Pose, scan: Scan) -> bool:
-        """The live pose takes the best answer at once; the candidates do the deferring."""
-        tracker, live = self._tracker, self._live
+        """The live pose takes the best match at once; the candidates do the deferring."""
         self.cloud.trace(scan, self.cell_mm)
-        live.pose, live.slot, self.matcher.budget = self.pose, self.best, _BUDGET
-        tracker.expect(motion)
-        answer = tracker.follow(live, True)[0]
-        tracker.move(live, answer)
-        tracker.learn(live)
-        self.pose, self.fit = live.pose, live.fit
-        self.diagnostics.watch_scan(self.cloud.count, answer, tracker.stories.guess)
+        self.matcher.budget = _BUDGET
+        tracker = self._tracker
+        tracker.match(self.root, self.pose, motion)
+        self.pose, self.fit = tracker.accept(scan.period_ms), tracker.fit
+        self.diagnostics.watch_scan(self.cloud.count, tracker)
         moved = self.keys(self._since_key()) > 1
         return self.cloud.count > 0 and (moved or not self.root)
 

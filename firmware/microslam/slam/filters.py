@@ -4,7 +4,7 @@
 - `update(yield_cpu)` advances `particles` by that scan, calling `yield_cpu` every few milliseconds;
 - `pose` is tracked on from the best particle, and `fit` is the share of the last scan that agreed
   with the map;
-- `name`, `lost`, `is_wall`, `map_bytes` and `reset`.
+- `name`, `mode` (0 unless it is lost), `is_wall`, `map_bytes` and `reset`.
 """
 
 TYPE_CHECKING = False

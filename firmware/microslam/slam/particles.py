@@ -19,7 +19,7 @@ class Particles:
     """One array per quantity, one element per particle. Weights always sum to 1."""
 
     def __init__(self, count: int, seed: int) -> None:
-        self.count = count
+        self.count, self.resamples = count, 0
         self.random = np.random.Generator(seed)
         self.x_m = np.zeros(count)
         self.y_m = np.zeros(count)
@@ -76,6 +76,7 @@ class Particles:
         """Draw a new generation. Returns the parents, whose maps the caller must hand down."""
         parents, weights = resampler(self)
         self.inherit(parents, weights)
+        self.resamples += 1
         return parents
 
     def retire(self, ranking: "list[int]", kept: int) -> "list[int]":

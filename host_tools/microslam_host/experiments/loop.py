@@ -66,15 +66,11 @@ def drive(case: Case, seed: int, world: World, poses: list[Pose]) -> list[Pose]:
     grid = GridFilter(robot_file.load(None, board="pico", overrides={"slam": slam}))
     history = []
     for motion, scan in sense(world, poses, _SENSORS, seed):
-        grid.track(motion, scan)
-        grid.update(lambda: None)
-        history.append((grid.particles.poses(), grid.particles.parents, grid.anchor))
-    path, index = [], grid.best
+        if grid.track(motion, scan):
+            grid.update(lambda: None)
+        history.append((grid.anchor[0], between(grid.anchor[1], grid.pose)))
     grid.hurry(lambda: None)
-    for particles, parents, (place, then) in reversed(history):
-        path.append(compose(grid.places.pose(place), between(then, particles[index])))
-        index = parents[index]
-    return path[::-1]
+    return [compose(grid.graph.pose(node), offset) for node, offset in history]
 
 
 def trial(case: Case, seed: int) -> Figures:

@@ -29,6 +29,8 @@ _SENTENCES = {
     "certain": "The position is certain again.",
     "doubtful": "Scans contradict the map, and are left out of it.",
     "loop": "A loop was closed, which moved the robot by {} m. The map follows.",
+    "returning": "The position has grown uncertain, so the robot goes back to known ground. "
+    "Then it explores on.",
     "found": "The robot has found itself in the map.",
     "saved": "The map is saved on the board as {}.",
     "save_failed": "The map could not be saved: {}. The one saved before is whole.",

@@ -9,6 +9,7 @@ import numpy as np
 
 from microslam.link import messages, tasks
 from microslam.settings import Settings
+from microslam.slam.grid.tuning import LOST_SCANS
 from microslam_host.arrays import Floats, Ints
 from microslam_host.mapping.ancestry import Ancestry, Generation, at_stamps, rewind
 from microslam_host.mapping.belief import Belief
@@ -157,12 +158,15 @@ class Run:
             self._gatherer = Gatherer() if "cone_deg" in settings["ranger"] else None
 
     def _on_pose(self, packet: Packet) -> None:
-        self.pose, width = packet, len(_POSE_FIELDS)
+        before, self.pose, width = self.pose, packet, len(_POSE_FIELDS)
         self.pieces.stay(packet["time_ms"] / 1000)
+        first = rows = len(self._poses) // width
         if self._doubts.follow(packet["time_ms"] / 1000, packet["lost"] == messages.NO_POSE):
-            # It has been lost ever since the doubt began.
-            for at in range(self._doubted_row * width, len(self._poses), width):
-                self._poses[at + width - 1] = messages.NO_POSE
+            first = self._doubted_row  # It has been lost ever since the doubt began.
+        elif before and not before["lost"] and packet["lost"] == messages.UNJOINED:
+            first = max(0, rows - LOST_SCANS)  # The scans that led to a new piece belong to it.
+        for row in range(first, rows):
+            self._poses[row * width + width - 1] = packet["lost"]
         self._poses.extend([packet[name] for name in _POSE_FIELDS])
         if self._gatherer and (scan := self._scan_of(packet)):
             self._gatherer.add((packet["x"], packet["y"], packet["heading"]), scan)

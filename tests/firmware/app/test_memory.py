@@ -49,7 +49,7 @@ def test_maps_go_on_growing_in_a_heap_too_fragmented_for_20_kb(viper_folder):
 
 @pytest.mark.parametrize(("room_bytes", "particles"), [(43_000, 12), (28_000, 8), (9000, None)])
 def test_a_smaller_heap_gets_a_smaller_filter_or_a_plain_error(monkeypatch, room_bytes, particles):
-    create, settings = filters.create, settings_with()
+    create, settings = filters.create, settings_with(filter="candidates")
 
     def create_if_it_fits(settings):
         if settings["board"]["map_bytes"] > room_bytes:
@@ -65,12 +65,17 @@ def test_a_smaller_heap_gets_a_smaller_filter_or_a_plain_error(monkeypatch, room
         assert 0.9 * room_bytes < settings["board"]["map_bytes"] <= room_bytes
 
 
+def test_particles_that_share_one_map_are_all_kept_however_small_it_is():
+    memory.shrink(settings := settings_with(), 10_000)
+    assert settings["slam"]["particles"] == 12
+
+
 @pytest.mark.parametrize(
     ("room_bytes", "map_bytes", "particles"),
     [(120_000, 84_000, 12), (77_000, 41_000, 12), (60_000, 36_000, 10), (24_000, 13_000, 4)],
 )
 def test_the_spare_gives_way_to_a_small_map(monkeypatch, room_bytes, map_bytes, particles):
-    settings = settings_with()
+    settings = settings_with(filter="candidates")
     board = settings["board"]
     board["map_bytes"] = min(100_000, room_bytes - 1000)
     create, taken = filters.create, [0]

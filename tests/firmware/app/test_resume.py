@@ -12,7 +12,9 @@ from microslam_host import settings as robot_file
 from microslam_host.errors import UserError
 from microslam_host.formats import saved_map
 from microslam_host.mapping.packets import encode
+from microslam_host.simulator import mishaps
 from microslam_host.simulator.board import VirtualBoard
+from microslam_host.simulator.body import Autopilot
 from microslam_host.simulator.robot import VirtualRobot, reference_settings
 from microslam_host.simulator.trip import Trip, Wanderer
 from microslam_host.simulator.world import World, box, flat, room
@@ -68,6 +70,44 @@ def test_a_map_is_extended_under_a_new_number(tmp_path):
     old, new = (saved_map.load(tmp_path / f"map-{n}.msm").board_map.walls() for n in (1, 2))
     assert len(new) > 1.5 * len(old)
     assert np.mean([flat().clearance(x, y) > 0.1 for x, y, _ in new]) < 0.01
+
+
+def test_a_loop_straightens_the_saved_map_that_is_being_extended(tmp_path):
+    robot, events = mishaps.unlucky_robot(1)
+    first = Trip(VirtualBoard(robot, storage=tmp_path))
+    for time_s, action in events[:-1]:
+        first.board.at(time_s, action)
+    send(first, 33, messages.SAVE)  # after the slip, and before the loop
+    first.drive(33.5)
+    settings = reference_settings(slam={"mode": "extend"}, ranger={"max_range_mm": 2000})
+    again = VirtualRobot(settings, mishaps.ring())
+    again.body.carry_to((4.0, 0.0, 0.0))
+    again.pilot = Autopilot(again.world.route, 0.3)
+    trip = Trip(VirtualBoard(again, storage=tmp_path)).drive()
+    assert {"found", "loop"} <= trip.notices() and trip.errors_m()[-1] < 0.1
+    old, new = saved_map.load(tmp_path / "map-1.msm").board_map.walls(), trip.run.board_map.walls()
+    # The slip had put the far corridor's end beyond the building's outer wall.
+    assert old[:, 0].min() < -1.9 and new[:, 0].min() > -1.8
+
+
+def test_localising_leaves_every_wall_as_it_was_whatever_happens(flash):
+    trip = trip_with(flash, "localise", pilot=Wanderer(flat(), 3))
+    trip.board.at(12, lambda: trip.robot.body.carry_to((5.0, 3.0, 2.0)))
+    trip.drive(28)
+    # One sweep was half taken in each place.
+    assert not trip.firmware.lost and np.sort(trip.errors_m())[-2] < 0.06
+    assert trip.run.board_map.records == saved_map.load(flash / "map-1.msm").board_map.records
+
+
+def test_a_robot_that_is_put_on_a_desk_saves_its_map_without_the_desk(tmp_path):
+    trip = trip_with(tmp_path, "map")
+    desk = World(box(-20, -20, 20, 20) + box(-3.3, -2.2, 5.5, 7.7) + box(-0.7, 0.9, 4.4, 1.3))
+    trip.board.at(8, lambda: setattr(trip.robot, "world", desk))
+    send(trip, 11, messages.SAVE)
+    trip.drive(12)
+    walls = saved_map.load(tmp_path / "map-1.msm").board_map.walls()
+    assert trip.firmware.lost and len(walls) > 200
+    assert np.mean([flat().clearance(x, y) > 0.1 for x, y, _ in walls]) < 0.01
 
 
 @pytest.mark.parametrize(

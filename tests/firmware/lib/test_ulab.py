@@ -7,11 +7,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from firmware.slam.rig import settings_with, short_log
+from microslam import arithmetic
 from microslam.slam import resampling
 from microslam_host.errors import UserError
 from microslam_host.paths import FIRMWARE_ULAB
@@ -34,6 +36,7 @@ EXPRESSIONS = [
     "np.ones(i + 1)",
     "np.full(i + 1, x)",
     "np.frombuffer(raw, dtype=np.uint8, count=i + 1)",
+    "(a + b - b) * a",
     "np.sin(a)",
     "np.cos(a)",
     "np.exp(a / 32)",
@@ -124,6 +127,23 @@ def beside_ulab(request):
 
 def numbers(text):
     return [float(word) for word in text.split()]
+
+
+@pytest.mark.parametrize(
+    ("operation", "exact"),
+    [
+        (arithmetic.ADD, np.add),
+        (arithmetic.SUBTRACT, np.subtract),
+        (arithmetic.MULTIPLY, np.multiply),
+    ],
+)
+def test_its_arithmetic_is_numpys_to_the_last_bit(operation, exact):
+    chance = np.random.default_rng(1)
+    a, b = (chance.normal(size=(2, 20_000)) * 10 ** chance.uniform(-9, 9, (2, 20_000))).astype("f4")
+    b[:3000] = a[:3000] * chance.choice([0, 1, -1, 1 + 2**-23, 2**-24, 2**-25], 3000)
+    ours = bytearray(a.tobytes())
+    arithmetic.combine(ours, bytearray(b.tobytes()), len(ours), 4, operation)
+    assert (np.frombuffer(ours, "f4") == exact(a, b)).all()
 
 
 def test_every_name_in_the_module_is_compared():

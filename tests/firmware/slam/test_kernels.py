@@ -16,7 +16,6 @@ from microslam.geometry import ORIGIN, between
 from microslam.sensing.scan import Scan, ScanBuilder
 from microslam.sensing.sweep import Sweep
 from microslam.slam import filters
-from microslam.slam.grid.trail import Trail
 from microslam.slam.maps.solver import _scaled
 from microslam_host import settings as robot_file
 
@@ -99,7 +98,7 @@ def test_no_scan_and_no_pose_takes_a_kernel_outside_its_buffers(tables, seed):
         size = chance.choice([0, 0.3, 0.3, 0.3, 20, 102, 1e4, 1e9])
         motion = tuple(chance.uniform(-size, size) for _ in range(3))
         if step == 6 and hasattr(slam, "resume"):
-            slam.resume(Trail(), motion)
+            slam.resume(motion)
         if slam.track(motion, builder.build(sweep, motion)):
             slam.update(lambda: None)
         assert np.isfinite(slam.pose).all()

@@ -8,10 +8,11 @@ import pytest
 
 from firmware.slam.rig import open_loop_log, settings_with
 from microslam import overlay
-from microslam.geometry import ORIGIN, between, compose
+from microslam.geometry import ORIGIN, apart, between, compose
 from microslam.slam.grid import filter as grid
-from microslam.slam.grid.drift import Drift
+from microslam.slam.grid.calibration import Calibration
 from microslam.slam.maps import pages
+from microslam_bench import ellipse
 from microslam_host.experiments import loop
 from microslam_host.experiments.scans import steer
 from microslam_host.formats import saved_map
@@ -78,18 +79,21 @@ def test_odometry_that_lies_leaves_no_false_wall(name, particles):
     assert np.percentile(errors_m(run), 99) < 0.04 and false_walls(run) == 0
 
 
-def test_particles_that_agree_cost_no_more_than_one():
-    one, twelve = (replay(log_of(), settings_with(particles=count)) for count in (1, 12))
-    assert twelve.health["map_bytes_peak"] < 1.2 * one.health["map_bytes_peak"]
-    assert len(np.unique(twelve.particles.poses, axis=0)) == 1
+def test_twelve_particles_are_sampled_and_resampled_and_cost_no_more_map_than_one():
+    chance = np.random.default_rng(1)
+    log = log_of(spoil=lambda _, motion: tuple(motion * chance.normal(1, 0.1, 3)))
+    one, twelve = (replay(log, settings_with(particles=count)) for count in (1, 12))
+    assert twelve.health["map_bytes_peak"] <= one.health["map_bytes_peak"]
+    assert len(np.unique(twelve.particles.poses, axis=0)) > 6 and twelve.resamples > 0
+    assert errors_m(twelve).max() < 0.04
 
 
 @pytest.mark.parametrize("late", [0, 1])
 def test_it_learns_how_late_the_scans_come(late):
-    drift, turns = Drift(), [0.0, 0.0, 0.15, 0.15, 0.15, 0.0, -0.1] * 20
+    calibration, turns = Calibration(), [0.0, 0.0, 0.15, 0.15, 0.15, 0.0, -0.1] * 20
     for at, turn_rad in enumerate(turns):
-        drift.learn_lag(turns[at - late] - drift.delay((0.05, 0.0, turn_rad))[2])
-    assert drift.delay((0.05, 0.0, 0.2))[2] == pytest.approx(-0.1 if late else 0.2, abs=0.02)
+        calibration.learn_lag(turns[at - late] - calibration.delay((0.05, 0.0, turn_rad))[2])
+    assert calibration.delay((0.05, 0.0, 0.2))[2] == pytest.approx(-0.1 if late else 0.2, abs=0.02)
 
 
 def test_stray_readings_do_not_become_walls():
@@ -104,7 +108,7 @@ def test_stray_readings_do_not_become_walls():
 
 
 @pytest.mark.parametrize("wheels", [True, False])
-def test_carried_back_it_is_lost_draws_nothing_and_finds_itself(wheels):
+def test_carried_back_it_draws_a_new_piece_and_joins_it(wheels):
     poses = POSES[:150] + POSES[20:]
     run = replay(
         log_of(poses, lambda at, m: m if wheels and at != 150 else ORIGIN), settings_with()
@@ -112,19 +116,55 @@ def test_carried_back_it_is_lost_draws_nothing_and_finds_itself(wheels):
     (doubt,) = run.doubts()
     assert doubt.lost and 15 <= doubt.time_s < 16 and doubt.found_s < 24
     assert math.dist((doubt.x_m, doubt.y_m), POSES[149][:2]) < 0.05
-    assert errors_m(run, poses).max() < 0.04 and false_walls(run) == 0
+    assert len(run.path()) == len(poses) and doubt.piece == 2 and not doubt.open
+    # With no wheels, nothing places the scans between the lift and the new piece's first.
+    judged = np.delete(errors_m(run, poses), [] if wheels else range(150, 154))
+    assert judged.max() < 0.04 and false_walls(run) == 0
 
 
-def test_carried_to_another_building_it_keeps_its_map_and_says_so():
+def test_it_joins_more_pieces_than_the_graph_has_nodes():
+    settings, poses = settings_with(), POSES[:150] + POSES[20:110] * 22
+    settings["board"]["map_bytes"] = 12_000
+    run = replay(log_of(poses, lambda at, m: m if apart(m, ORIGIN) < 1 else ORIGIN), settings)
+    assert [doubt.open for doubt in run.doubts()] == [False] * 22
+    assert np.percentile(errors_m(run, poses), 99) < 0.1
+
+
+def test_carried_to_another_building_it_keeps_its_map_draws_on_and_says_so():
     elsewhere = World(polygon((-3, -4), (12, -2), (9, 3), (14, 9), (1, 7)) + box(5, 1, 5.3, 1.3))
     run = replay(log_of(world=lambda at: flat() if at < 70 else elsewhere), settings_with())
     whole = replay(replace(log_of(), steps=log_of().steps[:70]), settings_with())
     (doubt,) = run.doubts()
     assert run.pose["lost"] and doubt.found_s is None and "0:07" in doubt.sentence
-    assert run.board_map.records == whole.board_map.records
-    assert (Occupancy(run).grid().cells == WALL).sum() == (
+    assert doubt.open and "piece 2" in doubt.sentence and len(run.path()) == len(POSES)
+    first, both = (one.board_map.walls()[:, :2] @ (1, 1j) for one in (whole, run))
+    assert max(abs(both - wall).min() for wall in first) < 0.05 and len(both) > 2 * len(first)
+    assert (Occupancy(run).grid().cells == WALL).sum() > 1.5 * (
         Occupancy(whole).grid().cells == WALL
     ).sum()
+
+
+def test_through_a_door_into_a_hall_a_short_sighted_robot_is_not_lost():
+    walls = box(-1, -1.5, 14, 12) + box(2, -1.5, 2.1, -0.45) + box(2, 0.45, 2.1, 12)
+    poses, hall = steer([(8, 0), (8, 5)], 0.06, 0.25), World(walls + box(-1, 1, 0, 2))
+    log = log_of(poses, world=lambda _: hall, noise=lambda _, m: np.where(m < 3.5, m, 0))
+    run = replay(log, settings_with())
+    assert not any(doubt.lost for doubt in run.doubts()) and errors_m(run, poses).max() < 0.1
+
+
+def test_a_corridor_that_is_seen_with_no_wheels_widens_the_ellipse_and_says_so():
+    poses, corridor = steer([(14, 0)], 0.05, 0.25), World(box(-1, -0.6, 40, 0.6))
+    log = log_of(poses, lambda *_: ORIGIN, lambda _: corridor, lambda _, m: np.where(m < 3, m, 0))
+    run = replay(log, settings_with())
+    *_, xx, _, yy = run.live()[-1]
+    assert xx > 1 > 10 * yy and run.doubts()[-1].open
+
+
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_round_a_generated_building_the_map_is_true_and_the_ellipse_honest(seed):
+    outcome = ellipse.in_a_building(seed)
+    assert outcome.error_m < 0.15 and outcome.inside.mean() > 0.8 and not outcome.left_open
+    assert outcome.half_axes_m[-1] < outcome.half_axes_m.max() / 3
 
 
 @pytest.fixture(scope="module")
@@ -177,12 +217,13 @@ def test_a_loop_waits_until_the_heap_has_room_for_its_code(monkeypatch):
 
     monkeypatch.setattr(grid, "borrow", borrow)
     log, end = open_loop_log()
-    assert replay(log, settings_with()).path()[-1, 1:3] == pytest.approx(end, abs=0.1)
-    assert not failures
+    run = replay(log, settings_with())
+    assert run.path()[-1, 1:3] == pytest.approx(end, abs=0.1)
+    assert not failures and "low_memory" in {notice.word for notice in run.notices}
 
 
 @pytest.mark.parametrize("order", ["save", "new_map"])
-def test_an_order_in_the_middle_of_a_bend_finds_the_map_whole(order, tmp_path):
+def test_an_order_in_the_middle_of_a_correction_finds_the_map_whole(order, tmp_path):
     robot, events = mishaps.unlucky_robot(1)
     trip, given = Trip(VirtualBoard(robot, storage=tmp_path)), []
     for time_s, action in events[:-1]:
@@ -190,7 +231,7 @@ def test_an_order_in_the_middle_of_a_bend_finds_the_map_whole(order, tmp_path):
 
     def watch():
         mapper = trip.firmware._mapper
-        if mapper.filter.bending and mapper.filter.bending._target and not given:
+        if mapper.filter.correction and mapper.filter.correction._target and not given:
             given.append(len(trip.run.board_map.walls()))
             trip.firmware.save() if order == "save" else mapper.new_map()
             trip.board.power_off()

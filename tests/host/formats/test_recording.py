@@ -239,10 +239,10 @@ with recording.Recorder(sys.argv[2]) as recorder:
 
 def test_a_newer_version_is_refused_by_name(tmp_path, monkeypatch):
     with monkeypatch.context() as newer:
-        newer.setattr(layout, "VERSION", 3)
+        newer.setattr(layout, "VERSION", 4)
         path = record(tmp_path / "new.mcap", [])
     for read in (recording.load, logs.read):
-        with pytest.raises(UserError, match=r"new\.mcap: the recording has version '3'"):
+        with pytest.raises(UserError, match=r"new\.mcap: the recording has version '4'"):
             read(path)
 
 

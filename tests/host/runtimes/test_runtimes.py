@@ -64,12 +64,20 @@ def calls_of_every_filter(monkeypatch):
         grid = Trip(VirtualBoard(VirtualRobot(settings, world))).drive(9).firmware._mapper.filter
         if kind == "grid":
             grain(grid.cloud)
-            grid.collapse(grid.pose)
             coarsen(grid.maps, lambda: None)
     replay(open_loop_log()[0], settings_with())
     called = {call[1] for call in calls}
     assert {"_match", "_draw", "trace", "_fade", "_overlap", "_project"} <= called
-    assert {"sort", "harvest", "claim", "vote", "cut", "_find_ways", "_gauge"} <= called
+    assert {
+        "sort",
+        "harvest",
+        "claim",
+        "vote",
+        "cut",
+        "_find_ways",
+        "_gauge",
+        "copy_page",
+    } <= called
     return calls, outcomes
 
 
@@ -141,19 +149,19 @@ import json
 import os
 from microslam.app import map_file
 from microslam.slam import filters
-from microslam.slam.grid.trail import Trail
 from microslam.sensing.scan import Scan
-grid, trail, scan = filters.create(json.load(open("robot.json"))), Trail(), Scan(400)
-reader = map_file.Reader(open("map", "rb"), trail)
+grid, scan = filters.create(json.load(open("robot.json"))), Scan(400)
+reader = map_file.Reader(open("map", "rb"), grid.trail)
 reader.load(grid.maps)
-grid.resume(trail, reader.pose)
+grid.resume(reader.pose)
 map_file.save("again", grid, None, lambda: None)
 print(open("again", "rb").read().hex())
 for at, word in enumerate(json.load(open("scan"))):
     scan.points[at], scan.count = word, at // 2
-for _ in range(70):
-    grid.track((0.0, 0.0, 0.0), scan)
-print(grid.lost, *grid.pose)
+for _ in range(100):
+    if grid.track((0.0, 0.0, 0.0), scan):
+        grid.update(lambda: None)
+print(grid.mode, *grid.pose)
 """
     scan = scan_from((5.0, 3.0, 2.0), flat())
     files = {
@@ -161,13 +169,13 @@ print(grid.lost, *grid.pose)
         "map": MAP.read_bytes(),
         "scan": json.dumps(scan.points[: 2 * scan.count].tolist()).encode(),
     }
-    again, lost, *pose = b"".join(wasm.run(program, files)).split()
+    again, mode, *pose = b"".join(wasm.run(program, files)).split()
     (tmp_path / "again").write_bytes(bytes.fromhex(again.decode()))
     assert (
         saved_map.load(tmp_path / "again").board_map.records
         == saved_map.load(MAP).board_map.records
     )
-    assert lost == b"True"
+    assert mode == b"0"
     assert [float(value) for value in pose] == pytest.approx([5.0, 3.0, 2.0], abs=0.05)
 
 

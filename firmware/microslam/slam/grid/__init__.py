@@ -1,1 +1,1 @@
-"""The default filter: rivals, their stories, and loops."""
+"""The default filter: FastSLAM on submaps that all particles share."""

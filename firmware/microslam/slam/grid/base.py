@@ -2,19 +2,17 @@
 
 from math import sqrt
 
-from ulab import numpy as np
-
-from microslam.geometry import ORIGIN, Pose, between
+from microslam.geometry import ORIGIN, Pose
 from microslam.overlay import borrow
+from microslam.slam.grid import tuning
 from microslam.slam.grid.diagnostics import Diagnostics
 from microslam.slam.grid.trail import Trail
-from microslam.slam.maps.layout import FAR, SIDE_CELLS
+from microslam.slam.maps.layout import FAR, ROOM_BLOCKS, SIDE_CELLS
 from microslam.slam.maps.matcher import Matcher
 from microslam.slam.maps.pages import count_blocks
 from microslam.slam.maps.points import MAX_REACH_CELLS, PointCloud
 from microslam.slam.maps.tiles import Maps, read_cell
 from microslam.slam.maps.updater import MapUpdater
-from microslam.slam.particles import Particles
 from microslam.slam.resampling import resampler
 
 TYPE_CHECKING = False
@@ -22,32 +20,31 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from microslam.settings import Settings
+    from microslam.slam.particles import Particles
 
-RESERVE_BLOCKS = 120  # about what one scan can add to one map
-ROOM_BLOCKS = 50  # what it takes to draw a map anew
-
-# An update is due after this much motion.
-_KEY_M, _KEY_CELLS = 0.1, 3  # the two together
-_LONGEST_KEY_M = 0.4
-_KEY_RAD = 0.33
+# The modes, numbered as the link has them.
+TRACKING = 0
+RESUMING = 1  # It has yet to find itself in its saved map.
+UNJOINED = 2  # It may have been carried, and draws a new piece.
 
 _COARSEST_MM = 400
 
 
 class GridBase:
-    """`pose` and `fit` are the live ones. `best` is the particle whose map is shown."""
+    """`pose` and `fit` are the live ones. `best` is the heaviest particle."""
 
+    particles: "Particles"
     trusted = True  # whether the last scan belongs in a map
-    bending: object = None  # While a loop is being closed, the map that is shown is not whole.
+    correction: object = None  # While a loop is being closed, the map that is shown is not whole.
 
-    def __init__(self, settings: "Settings", other_bytes: int = 0) -> None:
+    def __init__(self, settings: "Settings", maps: int = 0, other_bytes: int = 0) -> None:
         """The pool gets what `other_bytes` leave of the board's memory for maps."""
         self._slam = slam = settings["slam"]
-        self.maps = Maps(slam["particles"], settings["board"]["map_bytes"] - other_bytes)
+        self.maps = Maps(maps or slam["particles"], settings["board"]["map_bytes"] - other_bytes)
         self._resampler = resampler(slam["resampler"])
         self.cloud = PointCloud()
         self.matcher = Matcher(self.maps, self.cloud)
-        self.updater = MapUpdater(self.maps, self.cloud, self.matcher)
+        self.updater = MapUpdater(self.maps, self.matcher)
         self.trail = Trail()
         self.reset()
 
@@ -55,9 +52,9 @@ class GridBase:
         """Forget the map, and call this place the origin."""
         self.maps.share(0)
         self.trail.clear()
-        self.particles = Particles(self._slam["particles"], self._slam["seed"])
         self.diagnostics = Diagnostics()
-        self.lost = self.frozen = self._stuck = False
+        self.mode, self.frozen, self._stuck = TRACKING, False, False
+        self.covariance: tuple[float, ...] = (0.0, 0.0, 0.0)  # of the position: xx, yy and xy
         self.pose = self._key_pose = ORIGIN
         self.fit = 0.0
         self.best = 0
@@ -65,13 +62,13 @@ class GridBase:
 
     def set_cell(self, cell_mm: int) -> None:
         self.cell_mm = cell_mm
-        self._key_m = min(_KEY_M + _KEY_CELLS * cell_mm / 1000, _LONGEST_KEY_M)
+        self._key_m = min(tuning.KEY_M + tuning.KEY_CELLS * cell_mm / 1000, tuning.LONGEST_KEY_M)
         self.matcher.scale(cell_mm)
 
     @property
     def root(self) -> int:
-        """The best particle's map."""
-        return self.maps.roots[self.best]
+        """The map that is shown."""
+        return self.maps.roots[0]
 
     def map_bytes(self) -> int:
         return self.maps.used_bytes()
@@ -91,25 +88,13 @@ class GridBase:
             for j in near
         )
 
-    def collapse(self, pose: Pose) -> None:
-        """Put every particle at `pose`, in the best particle's map."""
-        particles = self.particles
-        particles.inherit([self.best] * particles.count, np.ones(particles.count))
-        self.maps.share(self.root)
-        particles.place_all([pose] * particles.count)
-        self._follow(0)
-
-    def _follow(self, index: int) -> None:
-        self.best = index
-        self._key_pose = self.pose = self.particles.pose(index)
-
-    def _since_key(self) -> Pose:
-        return between(self._key_pose, self.pose)
-
     def keys(self, motion: Pose) -> float:
         """How many updates this much motion deserves."""
         forward, left, turn = motion
-        return max(sqrt(forward * forward + left * left) / self._key_m, abs(turn) / _KEY_RAD)
+        return max(sqrt(forward * forward + left * left) / self._key_m, abs(turn) / tuning.KEY_RAD)
+
+    def _keep_one_map(self) -> None:
+        """Before the cells double."""
 
     def _make_room(self, share: float, yield_cpu: "Callable[[], None]") -> bool:
         """Double the cells if one map takes this share of the pool, or the edge is near."""
@@ -122,14 +107,14 @@ class GridBase:
             return False
         if self._stuck:
             return False
-        self.collapse(self.pose)
+        self._keep_one_map()
         try:
             # If it cannot be done now, it never can.
             self._stuck = not borrow("slam.maps.coarsen").coarsen(maps, yield_cpu)
         except MemoryError:  # It has not begun, and the next update tries again.
+            self.diagnostics.say("low_memory")
             return True
         if not self._stuck:
-            self.collapse(self.pose)  # Idle particles must not keep this map as it is now.
             self.set_cell(2 * self.cell_mm)
             self.diagnostics.say("coarsened %d" % self.cell_mm)
         return True

@@ -1,64 +1,92 @@
-"""How wrong a pose may be, in the map's frame. Plain floats: these are too small for ulab."""
+"""Gaussians over poses, in the map's frame. Plain floats: these are too small for ulab."""
 
-from math import atan2, cos, sin, sqrt
+from math import atan2, cos, log, sin, sqrt
 
 from microslam.geometry import Pose
+from microslam.slam.grid.tuning import FALSE_BEAMS, FALSE_INFORMATION
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
     from typing import TypeAlias
 
     # xx, yy, xy and heading; then x with heading, and y with heading.
-    Covariance: TypeAlias = tuple[float, float, float, float, float, float]
+    Covariance: TypeAlias = tuple[float, ...]
 
-# Standard deviations. Beams are far from independent, so theirs are more than a ranger's noise.
-_STEP_M = 0.007
-_STEP_RAD = 0.003
-_BEAM_M = 0.03
-_BEAM_TURN_M = 0.06
-_FALSE_HOLD = 0.03  # Noisy normals seem to hold even a corridor lengthwise, by this share.
+NONE: "Covariance" = (0.0,) * 6
 
 
-def of_step(
-    hold: "tuple[float, ...]", sigma: "tuple[float, float]", heading: float, slip_m: float
+def circle(sigma_m: float, sigma_rad: float) -> "Covariance":
+    return sigma_m * sigma_m, sigma_m * sigma_m, 0.0, sigma_rad * sigma_rad, 0.0, 0.0
+
+
+def add(one: "Covariance", other: "Sequence[float]") -> "Covariance":
+    xx, yy, xy, tt, xt, yt = other
+    return one[0] + xx, one[1] + yy, one[2] + xy, one[3] + tt, one[4] + xt, one[5] + yt
+
+
+def carry(covariance: "Covariance", x_m: float, y_m: float) -> "Covariance":
+    """That of a point which is fixed this far from the pose, and swings with its heading."""
+    xx, yy, xy, tt, xt, yt = covariance
+    new_xt, new_yt = xt - y_m * tt, yt + x_m * tt
+    xx, yy = xx - y_m * (xt + new_xt), yy + x_m * (yt + new_yt)
+    return xx, yy, xy + x_m * xt - y_m * new_yt, tt, new_xt, new_yt
+
+
+def axes(matrix: "Covariance") -> "tuple[float, float]":
+    """The greater and the lesser eigenvalue of the position's part."""
+    xx, yy, xy = matrix[0], matrix[1], matrix[2]
+    swing = sqrt((xx - yy) * (xx - yy) / 4 + xy * xy)
+    return (xx + yy) / 2 + swing, (xx + yy) / 2 - swing
+
+
+def half_axis_m(covariance: "Covariance") -> float:
+    """The longer one of the ellipse that holds 95 %."""
+    return sqrt(5.991 * axes(covariance)[0])
+
+
+def of_match(
+    information: "Covariance", beam: "Covariance", heading: float, prior: "tuple[float, float]"
 ) -> "Covariance":
-    """Of one matched step, by the walls' `hold` on it and the wheels' `sigma`."""
-    xx, yy, xy, tt = hold
-    wheels, mean = (_BEAM_M / sigma[0]) ** 2, (xx + yy) / 2
-    swing = sqrt(((xx - yy) / 2) ** 2 + xy * xy)
-    weakest = max(0.0, mean * (1 - 2 * _FALSE_HOLD) - swing)
-    floor = _STEP_M**2 + slip_m**2
-    firm, loose = (_BEAM_M**2 / (beams + wheels) + floor for beams in (mean + swing, weakest))
-    angle = heading + atan2(2 * xy, xx - yy) / 2
+    """Of a pose that walls fix as `Matcher.information` says, given that of one `beam`.
+
+    `prior` has the variances of the position and of the heading without them.
+    """
+    most, least = axes(information)
+    least = max(0.0, least - FALSE_INFORMATION * (most + least) - FALSE_BEAMS)
+    firm, loose = 1 / (most / beam[0] + 1 / prior[0]), 1 / (least / beam[0] + 1 / prior[0])
+    angle = heading + atan2(2 * information[2], information[0] - information[1]) / 2
     c, s = cos(angle), sin(angle)
-    tt = 1 / (tt / _BEAM_TURN_M**2 + sigma[1] ** -2) + _STEP_RAD**2 + (slip_m / 4) ** 2
-    return (
-        firm * c * c + loose * s * s,
-        firm * s * s + loose * c * c,
-        (firm - loose) * c * s,
-        tt,
-        0,
-        0,
-    )
+    xx, xy = loose + (firm - loose) * c * c, (firm - loose) * c * s
+    tt = 1 / (information[3] / beam[3] + 1 / prior[1])
+    return xx, firm + loose - xx, xy, tt, 0.0, 0.0
+
+
+def factor(covariance: "Covariance") -> "tuple[float, ...]":
+    """Cholesky's, with the heading first: its row, then x's, then y's."""
+    xx, yy, xy, tt, xt, yt = covariance
+    turn = sqrt(tt)
+    xt, yt = xt / turn, yt / turn
+    x = sqrt(max(1e-8, xx - xt * xt))
+    xy = (xy - xt * yt) / x
+    return turn, xt, x, yt, xy, sqrt(max(1e-8, yy - yt * yt - xy * xy))
 
 
 def divide(error: Pose, covariance: "Covariance") -> Pose:
     """The covariance's inverse, times `error`."""
-    xx, yy, xy, tt, xt, yt = covariance
-    xx, yy, xy = xx - xt * xt / tt, yy - yt * yt / tt, xy - xt * yt / tt
-    x, y = error[0] - xt * error[2] / tt, error[1] - yt * error[2] / tt
-    determinant = max(xx * yy - xy * xy, 1e-12)
-    x, y = (yy * x - xy * y) / determinant, (xx * y - xy * x) / determinant
-    return x, y, (error[2] - xt * x - yt * y) / tt
+    turn, xt, x, yt, xy, y = factor(covariance)
+    a = error[2] / turn
+    b = (error[0] - xt * a) / x
+    c = (error[1] - yt * a - xy * b) / (y * y)
+    b = (b - xy * c) / x
+    return b, c, (a - xt * b - yt * c) / turn
 
 
-def scatter(draws: "list[float]", covariance: "Covariance") -> Pose:
-    """An error from three standard normal draws, by Cholesky's factor with the heading first."""
-    xx, yy, xy, tt, xt, yt = covariance
-    turn = sqrt(tt)
-    xt, yt = xt / turn, yt / turn
-    x = sqrt(max(1e-4, xx - xt * xt))
-    xy = (xy - xt * yt) / x
-    y = sqrt(max(1e-4, yy - yt * yt - xy * xy))
-    a, b, c = draws
-    return xt * a + x * b, yt * a + xy * b + y * c, turn * a
+def mahalanobis(error: Pose, covariance: "Covariance") -> float:
+    """Squared standard deviations."""
+    return sum([a * b for a, b in zip(error, divide(error, covariance))])
+
+
+def log_volume(covariance: "Covariance") -> float:
+    turn, _, x, _, _, y = factor(covariance)
+    return log(turn * x * y)

@@ -1,133 +1,126 @@
-"""One scan against one rival's map: the places where it fits, and how well."""
+"""The front end: each scan is matched once, to the local map that all particles share."""
 
-from microslam.geometry import Pose, between, compose
-from microslam.slam.grid.rivals import SAME_M, Rival, apart
-from microslam.slam.grid.stories import Stories
+from microslam.geometry import ORIGIN, Pose, apart, between, compose
+from microslam.slam.grid import tuning
+from microslam.slam.grid.motion import MotionModel
+from microslam.slam.grid.step import Step
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from microslam.slam.grid.base import GridBase
-    from microslam.slam.grid.stories import Story
+    from typing import TypeAlias
 
-_BEAMS = 48
-_GLANCE_BEAMS = 20
-_REACH_CELLS = 6
-_ROUNDS = 2
-_ANSWERS = 3
-_CHEAP = 0.03  # A story that costs less is tried even on no budget.
-_SWING_RAD = 0.17
-_SWINGS = 7  # to each side; with a match's own reach, past 70 degrees
+    from microslam.slam.maps.updater import MapUpdater
 
-# As shares of the usual fit:
-_POOR = 0.85  # Under this, every story is tried;
-_BAD = 0.75  # under this, every heading;
-_TEACHES = 0.6  # and under this, a step teaches nothing.
-
-# What a scan loses if all its beams pass through walls, and if they all stop short of them.
-_THROUGH = 0.5
-_SHORT = 1.3
-_FULL_POINTS = 120  # A scan with fewer is worth less.
-
-
-class Answer:
-    """`merit` is the worth of the fit, less the `cost` of the story that explains the motion."""
-
-    def __init__(self, pose: Pose, moved: Pose, fit: float, grip: float, cost: float) -> None:
-        self.pose = pose
-        self.moved = moved
-        self.fit = fit
-        self.grip = grip
-        self.cost = cost
-        self.merit = 0.0
-        self.conflict = -1.0  # the share of the beams that contradict the map, once it is tested
+    # Its merit, pose and motion; the share of the beams that fit, and how well they constrain it.
+    Match: TypeAlias = tuple[float, Pose, Pose, float, float]
 
 
 class Tracker:
-    def __init__(self, grid: "GridBase") -> None:
-        self._grid = grid
-        self.stories = Stories()
-        self.usual_fit = self._worth = 0.0
+    """Call `match` for each scan, then `accept` or `reject`; and `step` at each update."""
+
+    def __init__(self, updater: "MapUpdater") -> None:
+        self._updater, self._matcher = updater, updater.matcher
+        self.model = MotionModel()
+        self.fit = self.constraint = self._usual_fit = 0.0
+        self.rejected = 0  # scans in a row
+        self.unseen_m = (
+            0.0  # how far it may have gone since the update, by neither wheels nor walls
+        )
+        self._foretold = ORIGIN  # the motion since then, by the motion model
         self._swings = 0
 
-    def expect(self, motion: Pose) -> None:
-        """Take the wheels' motion, and the scan in the point cloud."""
-        self.stories.expect(motion)
-        self._worth = min(1.0, self._grid.cloud.count / _FULL_POINTS)
-        self._grid.matcher.select(_BEAMS)
+    def match(self, root: int, pose: Pose, odometry: Pose) -> None:
+        """Find the best place for the scan in the point cloud, as far as the budget allows."""
+        matcher, model = self._matcher, self.model
+        abrupt, (_, guess, sigma_m, sigma_rad) = model.predict(odometry), model.likeliest
+        self._foretold = compose(self._foretold, guess)
+        matcher.select(tuning.TRACK_BEAMS)
+        matches = [self._try(root, pose, guess, sigma_m, sigma_rad)]
+        poor = matches[0][3] < tuning.POOR_FIT * self._usual_fit
+        for component in model.others() if poor or abrupt else ():
+            if matcher.budget > 0:
+                matches.append(self._try(root, pose, *component[1:]))
+        if poor and matcher.budget > 0:
+            widely = max([match[3] for match in matches]) < tuning.BAD_FIT * self._usual_fit
+            for start in self._swing(root, compose(pose, guess), sigma_m, widely):
+                matches.append(self._try(root, pose, between(pose, start), sigma_m, 0.1))
+        best = self._choose(root, matches) if len(matches) > 1 else matches[0]
+        _, self._pose, self._moved, self.fit, self.constraint = best
 
-    def follow(self, rival: Rival, widely: bool) -> "list[Answer]":
-        """The distinct answers, best first. It looks as far as the matcher's budget allows."""
-        root, matcher = self._grid.maps.roots[rival.slot], self._grid.matcher
-        likely, others = self.stories.tell(rival)
-        stories = likely + others
-        answers = [self._try(root, rival, likely[0], stories)]
-        poor = answers[0].fit < _POOR * self.usual_fit
-        for story in (stories if poor else likely)[1:]:
-            if matcher.budget > 0 or story[0] < _CHEAP:
-                answers.append(self._try(root, rival, story, stories))
-        if poor and widely and matcher.budget > 0:
-            bad = max(answer.fit for answer in answers) < _BAD * self.usual_fit
-            for start in self._swing(root, rival, likely[0], _SWINGS if bad else 1):
-                answers.append(self._try(root, rival, (0, start, likely[0][2], 0.1), stories))
-        if len(answers) > 1:
-            answers.sort(key=lambda answer: -answer.merit)
-            answers = [answers[at] for at in _distinct([answer.pose for answer in answers])]
-        if len(answers) > 1:
-            for answer in answers:
-                self.test(rival, answer)
-            answers.sort(key=lambda answer: -answer.merit)
-        return answers
+    def contradicts(self, root: int, all_known: bool) -> bool:
+        """Whether the scan fits far worse than new ground could explain, if there may be any."""
+        if self.fit >= tuning.DOUBTFUL_FIT * self._usual_fit:
+            return False
+        if self._matcher.cloud.count < tuning.FEWEST_POINTS:
+            return False
+        # The less fits, the less conflict it takes.
+        allowed = tuning.CONFLICT * (0.3 + self.fit / self._usual_fit)
+        return all_known or self._updater.conflict(root, self._pose) > allowed
 
-    def test(self, rival: Rival, answer: Answer) -> None:
-        """Count against an answer the beams that contradict the map. New ground does not."""
-        if answer.conflict < 0:
-            root = self._grid.maps.roots[rival.slot]
-            through, short = self._grid.updater.conflicts(root, answer.pose)
-            answer.conflict = through + short
-            answer.merit -= (_THROUGH * through + _SHORT * short) * self._worth
+    def accept(self, period_ms: int) -> Pose:
+        model, self.rejected = self.model, 0
+        self._usual_fit += (self.fit - self._usual_fit) * (0.2 if self._usual_fit else 0.8)
+        model.observe(self._moved)
+        # Wheels that have merely not begun to turn are no cause for doubt.
+        if model.unaided and abs(model.unaided_m) > tuning.KEY_M and self.constraint < tuning.LOOSE:
+            self.unseen_m += tuning.WALK_M_S * period_ms / 1000
+        return self._pose
 
-    def move(self, rival: Rival, answer: Answer) -> None:
-        self.stories.move(rival, answer.moved)
-        rival.pose, rival.fit = answer.pose, answer.fit
+    def reject(self, pose: Pose) -> Pose:
+        """The wheels carry the pose on."""
+        self.rejected += 1
+        return compose(pose, self.model.likeliest[1])
 
-    def learn(self, leader: Rival) -> None:
-        self.usual_fit += (leader.fit - self.usual_fit) * (0.2 if self.usual_fit else 0.8)
-        self.stories.learn(leader, leader.fit > _TEACHES * self.usual_fit)
+    def step(self, root: int, start: Pose, end: Pose, refine: bool) -> Step:
+        """The motion since the last update; to `refine` it, the whole scan is matched."""
+        matcher, information, novelty = self._matcher, (0.0, 0.0, 0.0, 0.0), 0.0
+        sigma_m, sigma_rad = self.model.calibration.uncertainty(between(start, end))
+        if refine:
+            matcher.trust(sigma_m * tuning.SLACK, sigma_rad * tuning.SLACK)
+            matcher.select(tuning.KEY_BEAMS)
+            end = matcher.match(root, end, tuning.KEY_REACH_CELLS, tuning.ROUNDS)
+            matcher.adapt()
+            information, novelty = matcher.information(), matcher.novelty()
+        sigma = sigma_m + self.unseen_m, sigma_rad
+        foretold, self._foretold, self.unseen_m = self._foretold, ORIGIN, 0.0
+        # An error lasts only in the walls that are drawn with it: the old ones undo the rest.
+        error_m = matcher.roughness_m() * (tuning.LEAST_NOVELTY + novelty)
+        return Step(start, end, foretold, sigma, information, error_m)
 
-    def _try(self, root: int, rival: Rival, story: "Story", stories: "list[Story]") -> Answer:
-        matcher = self._grid.matcher
-        matcher.trust(story[2], story[3])
-        pose = matcher.match(root, compose(rival.pose, story[1]), _REACH_CELLS, _ROUNDS)
-        moved = between(rival.pose, pose)
-        cost = self.stories.cost(stories, moved)
-        answer = Answer(pose, moved, matcher.fit(), matcher.grip(), cost)
-        answer.merit = answer.fit * self._worth - cost
-        return answer
+    def _try(
+        self, root: int, last: Pose, motion: Pose, sigma_m: float, sigma_rad: float
+    ) -> "Match":
+        matcher = self._matcher
+        matcher.trust(sigma_m, sigma_rad)
+        pose = matcher.match(root, compose(last, motion), tuning.REACH_CELLS, tuning.ROUNDS - 1)
+        moved, fit = between(last, pose), matcher.fit()
+        merit = fit * min(1.0, matcher.cloud.count / tuning.FULL_POINTS) - self.model.cost(moved)
+        return merit, pose, moved, fit, matcher.constraint()
 
-    def _swing(self, root: int, rival: Rival, story: "Story", swings: int) -> "list[Pose]":
-        """Glance along headings to either side. Returns the motions that fit best.
+    def _choose(self, root: int, matches: "list[Match]") -> "Match":
+        """Between the two best places, the beams that contradict the map have a say too."""
+        best = max(matches)
+        others = [match for match in matches if apart(match[1], best[1]) > tuning.SAME_M]
+        if not others:
+            return best
+        conflict = self._updater.conflict
+        return max(best, max(others), key=lambda m: m[0] - tuning.PER_RAY * conflict(root, m[1]))
+
+    def _swing(self, root: int, pose: Pose, sigma_m: float, widely: bool) -> "list[Pose]":
+        """Glance along headings to either side. Returns the two unlike poses that fit best.
 
         If the budget runs out, the next scan goes on from there: a false turn is still there then.
         """
-        matcher = self._grid.matcher
+        matcher, count = self._matcher, 2 * tuning.SWINGS if widely else 2
         glances: list[tuple[float, Pose]] = []
-        x_m, y_m, heading = compose(rival.pose, story[1])
-        matcher.select(_GLANCE_BEAMS)
-        matcher.trust(story[2], _SWING_RAD)
-        while len(glances) < 2 * swings and matcher.budget > 0:
-            swing = self._swings = (self._swings + 1) % (2 * swings)
-            turn = (swing // 2 + 1) * (_SWING_RAD if swing & 1 else -_SWING_RAD)
-            pose = matcher.match(root, (x_m, y_m, heading + turn), _REACH_CELLS, _ROUNDS)
-            glances.append((matcher.fit(), pose))
-        matcher.select(_BEAMS)
-        poses = [pose for _, pose in sorted(glances, reverse=True)]
-        return [between(rival.pose, poses[at]) for at in _distinct(poses)[: _ANSWERS - 1]]
-
-
-def _distinct(poses: "list[Pose]") -> "list[int]":
-    """The first few that are unlike those before them."""
-    kept: list[int] = []
-    for at, pose in enumerate(poses):
-        if len(kept) < _ANSWERS and all(apart(pose, poses[other]) > SAME_M for other in kept):
-            kept.append(at)
-    return kept
+        matcher.select(tuning.GLANCE_BEAMS)
+        matcher.trust(sigma_m, tuning.SWING_RAD)
+        while len(glances) < count and matcher.budget > 0:
+            swing = self._swings = (self._swings + 1) % count
+            turn = (swing // 2 + 1) * (tuning.SWING_RAD if swing & 1 else -tuning.SWING_RAD)
+            start = pose[0], pose[1], pose[2] + turn
+            found = matcher.match(root, start, tuning.REACH_CELLS, tuning.ROUNDS - 1)
+            glances.append((matcher.fit(), found))
+        matcher.select(tuning.TRACK_BEAMS)
+        poses = [found for _, found in sorted(glances, reverse=True)]
+        return poses[:1] + [found for found in poses if apart(found, poses[0]) > tuning.SAME_M][:1]

@@ -51,7 +51,7 @@ class LandmarkFilter:
         self._updates = 0
         self._start(ORIGIN)
         self.fit = 1.0  # the share of recent sightings that the map explained
-        self.lost = False  # It loads no saved map to be lost in.
+        self.mode = 0  # It loads no saved map to be lost in.
 
     def track(self, motion: Pose, scan: "Scan") -> bool:
         """Follow the odometry to a scan. True when an update is due."""

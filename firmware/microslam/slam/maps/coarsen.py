@@ -12,7 +12,7 @@ _ROOM_BLOCKS = 24  # The coarse map is never further ahead than this of what the
 
 
 def coarsen(maps: Maps, yield_cpu: "Callable[[], None]") -> bool:
-    """Replace the first map, and every other, by a coarse one, all in the near layer.
+    """Replace the first map, and every other, by a coarse one.
 
     False, with no change, if there is no room.
     """
@@ -25,13 +25,13 @@ def coarsen(maps: Maps, yield_cpu: "Callable[[], None]") -> bool:
     maps.share(0)
     coarse, page = maps.create(), pages.next_page(pool, fine, 0)
     while page != pages.END:
-        unpack_page(record, cells, pages.pack_page(pool, record, fine, page))
-        x, y = pages.page_corner(page)
-        maps.sign((maps.owners(fine, x, y) or maps.owners(fine, x + FAR, y) or [0])[0])
-        for layer in (0, FAR):
-            cut(pool, references, fine, x + layer, y, TO_PAGE)
-        x, y = pages.page_corner(page, 1)
-        write_page(pool, references, cells, coarse, x, y, 1)
+        (x, y), (left, low) = pages.page_corner(page), pages.page_corner(page, 1)
+        for layer, number in ((FAR, page | pages.FAR_PAGE), (0, page)):
+            if owners := maps.owners(fine, x + layer, y):
+                unpack_page(record, cells, pages.pack_page(pool, record, fine, number))
+                maps.sign(owners[len(owners) // 2])
+                cut(pool, references, fine, x + layer, y, TO_PAGE)
+                write_page(pool, references, cells, coarse, left + layer, low, 1)
         page = pages.next_page(pool, fine, page + 1)
         yield_cpu()
     maps.share(coarse)

@@ -2,7 +2,7 @@
 
 A wall that was last passed a long way round may be drawn a metre from where it now appears.
 Matching against it would drag the pose, and drawing beside it would double it. So each tile
-belongs to the closest place that has seen it, and lies in the far layer unless that place is
+belongs to the closest node that has seen it, and lies in the far layer unless that node is
 familiar. Scans are matched and drawn in the near layer; a loop closes when the two layers fit.
 """
 
@@ -10,7 +10,15 @@ import micropython
 from micropython import const
 
 from microslam.buffers import BIAS, ptr8, ptr16
-from microslam.slam.maps.layout import BLOCKS, FAR, FOUND_WORDS, MAX_POINTS, POINT_WORDS, TO_TILE
+from microslam.slam.maps.layout import (
+    BLOCKS,
+    FAMILIAR,
+    FAR,
+    FOUND_WORDS,
+    MAX_POINTS,
+    POINT_WORDS,
+    TO_TILE,
+)
 from microslam.slam.maps.pages import END, next_page
 from microslam.slam.maps.tiles import cut, find_tile, writable_tile
 
@@ -23,14 +31,14 @@ def claim(
     references: ptr8,
     found: ptr16,
     spots: ptr16,
-    familiar: ptr8,
+    familiarity: ptr8,
     root: int,
     count: int,
-    place: int,
+    node: int,
 ) -> int:
-    """Give `place` the tile of each located point, unless its owner is familiar and closer to it.
+    """Give `node` the tile of each located point, unless its owner is familiar and closer to it.
 
-    `spots` has the cell of each place. Owner 0, a saved map, keeps its tiles.
+    `spots` has the cell of each node.
     """
     last = -1
     for i in range(count):
@@ -41,24 +49,31 @@ def claim(
         last = (y << 13) | x
         at = int(find_tile(pool, root, x, y))
         owner = references[pool[BLOCKS] + at] if at else 0
-        if owner and owner != place:
+        if owner and owner != node:
             x &= FAR - 1
             old_x = spots[2 * owner] - x
             old_y = spots[2 * owner + 1] - y
-            x -= spots[2 * place]
-            y -= spots[2 * place + 1]
-            if x * x + y * y < old_x * old_x + old_y * old_y or familiar[owner] < familiar[place]:
-                references[pool[BLOCKS] + at] = place
+            x -= spots[2 * node]
+            y -= spots[2 * node + 1]
+            nearer = familiarity[owner] < familiarity[node]
+            if x * x + y * y < old_x * old_x + old_y * old_y or nearer:
+                references[pool[BLOCKS] + at] = node
     return 0
 
 
 @micropython.viper
 def vote(
-    pool: ptr16, references: ptr8, found: ptr16, familiar: ptr8, root: int, count: int, least: int
+    pool: ptr16,
+    references: ptr8,
+    found: ptr16,
+    familiarity: ptr8,
+    root: int,
+    count: int,
+    least: int,
 ) -> int:
-    """Of the places that are not familiar, the owner of most located walls (Boyer and Moore).
+    """Of the nodes that are not familiar, the owner of most located walls (Boyer and Moore).
 
-    0 if such places own fewer than `least` of them.
+    0 if such nodes own fewer than `least` of them.
     """
     winner = 0
     lead = 0
@@ -67,7 +82,7 @@ def vote(
         if found[at]:
             at = int(find_tile(pool, root, found[at + 1], found[at + 2]))
             owner = references[pool[BLOCKS] + at]
-            if at and familiar[owner] == 0:
+            if at and familiarity[owner] != FAMILIAR:
                 least -= 1
                 if lead == 0:
                     winner = owner
@@ -76,7 +91,7 @@ def vote(
 
 
 @micropython.viper
-def sort(pool: ptr16, references: ptr8, familiar: ptr8, root: int, page: int, pages: int) -> int:
+def sort(pool: ptr16, references: ptr8, familiarity: ptr8, root: int, page: int, pages: int) -> int:
     """Put each tile of so many pages of a private map in its owner's layer. Returns the next."""
     page = int(next_page(pool, root, page))
     while page < END and pages:
@@ -95,10 +110,11 @@ def sort(pool: ptr16, references: ptr8, familiar: ptr8, root: int, page: int, pa
         rising = 0
         for at in range(16):
             tile = pool[(far << 4) | at]
-            if tile and familiar[references[pool[BLOCKS] + tile]]:
+            if tile and familiarity[references[pool[BLOCKS] + tile]] == FAMILIAR:
                 rising |= 1 << at
             tile = pool[(near << 4) | at]
-            if tile and ((rising >> at) & 1 or familiar[references[pool[BLOCKS] + tile]] == 0):
+            known = familiarity[references[pool[BLOCKS] + tile]]
+            if tile and ((rising >> at) & 1 or known != FAMILIAR):
                 sinking |= 1 << at  # Where two tiles meet, the older one has the say.
         for at in range(16):
             x = (left << 5) | ((at & 3) << 3)
@@ -112,16 +128,35 @@ def sort(pool: ptr16, references: ptr8, familiar: ptr8, root: int, page: int, pa
 
 
 @micropython.viper
+def copy_page(
+    pool: ptr16, references: ptr8, source: int, root: int, x: int, y: int, owner: int, layer: int
+) -> int:
+    """Copy one owner's tiles, of the page that starts at cell (x, y), to a layer of another map."""
+    for at in range(16):
+        left = x + ((at & 3) << 3)
+        tile = int(find_tile(pool, source, left, y + (at & 12)))
+        if tile and references[pool[BLOCKS] + tile] == owner:
+            _merge(pool, references, tile, root, (left & (FAR - 1)) + layer, y + (at & 12))
+    return 0
+
+
+@micropython.viper
 def _move(pool: ptr16, references: ptr8, root: int, x: int, y: int) -> int:
-    """Move a tile to the other layer, but for the walls that one there has within a cell."""
-    source = int(find_tile(pool, root, x, y))
-    there = int(find_tile(pool, root, x ^ FAR, y))
-    target = int(writable_tile(pool, references, root, x ^ FAR, y))
-    if source == 0 or target == 0:
+    """Move a tile to the other layer."""
+    if int(_merge(pool, references, int(find_tile(pool, root, x, y)), root, x ^ FAR, y)):
+        cut(pool, references, root, x, y, TO_TILE)
+    return 0
+
+
+@micropython.viper
+def _merge(pool: ptr16, references: ptr8, source: int, root: int, x: int, y: int) -> int:
+    """Add a tile's walls to a map, but for those that it has within a cell. 0 if it is full."""
+    there = int(find_tile(pool, root, x, y))
+    target = int(writable_tile(pool, references, root, x, y)) if source else 0
+    if target == 0:
         return 0
     if there == 0:
         references[pool[BLOCKS] + target] = references[pool[BLOCKS] + source]
-    kept = there
     for at in range(32):
         cell = (pool[(source << 4) | (at >> 1)] >> ((at & 1) << 3)) & 255
         if cell and there:
@@ -134,11 +169,7 @@ def _move(pool: ptr16, references: ptr8, root: int, x: int, y: int) -> int:
                         break
         if cell:
             pool[(target << 4) | (at >> 1)] |= cell << ((at & 1) << 3)
-            kept += cell >> 6
-    cut(pool, references, root, x, y, TO_TILE)
-    if kept < 2:  # A lone point, seen once, was a stray.
-        cut(pool, references, root, x ^ FAR, y, TO_TILE)
-    return 0
+    return 1
 
 
 @micropython.viper

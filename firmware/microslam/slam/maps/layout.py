@@ -3,7 +3,7 @@
 from micropython import const
 
 # A point cloud's point is six words, in the robot's frame. All but the last are stored plus BIAS.
-MAX_POINTS = const(320)
+MAX_POINTS = const(288)
 POINT_WORDS = const(6)
 X = const(0)  # Q7 cells
 Y = const(1)
@@ -35,10 +35,12 @@ POSSIBLE = const(13)  # the score if they all did
 WEAKEST = const(14)  # Q14; how many beams' worth fix the position in its weakest direction
 FIRM = const(15)  # the score, with walls seen only once or twice counting less
 LAYER = const(16)  # 0 or FAR
-HOLD = const(17)  # Q14 beams; how the walls fix the pose: xx, yy, xy plus HOLD_BIAS, and turn
+INFORMATION = const(
+    17
+)  # Q14 beams; how the walls fix the pose: xx, yy, xy plus INFORMATION_BIAS, and turn
 FOUND = const(21)  # what SCORE would be if every wall that was found fitted exactly
 STATE_LONGS = const(22)
-HOLD_BIAS = const(1 << 28)
+INFORMATION_BIAS = const(1 << 28)
 
 # A map's tree.
 SIDE_CELLS = const(4096)  # A run starts in the middle.
@@ -51,5 +53,12 @@ FREE_HEAD = const(16)
 FREE_COUNT = const(17)
 BLOCKS = const(18)
 STACK = const(19)
+RESERVE_BLOCKS = const(120)  # about what one scan can add to one map
+ROOM_BLOCKS = const(50)  # what it takes to draw a map anew
+
+# How a tile's owner, a node of the pose graph, stands to the robot's node.
+UNCONNECTED = const(0)
+UNFAMILIAR = const(1)
+FAMILIAR = const(2)
 
 MAX_GHOSTS = const(24)  # Each is three words: x, y and the cell.

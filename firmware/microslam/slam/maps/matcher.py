@@ -10,8 +10,8 @@ from microslam.slam.maps.layout import (
     FIRM,
     FOUND,
     FOUND_WORDS,
-    HOLD,
-    HOLD_BIAS,
+    INFORMATION,
+    INFORMATION_BIAS,
     LAYER,
     MAX_POINTS,
     POSSIBLE,
@@ -31,9 +31,9 @@ _CENTRE_Q8 = const(1 << 19)
 _SETTLED_Q8 = const(128)  # After a smaller step, looking again would find the same walls.
 _LEVER_CELLS = const(32)  # A turn is solved for as the arc that it makes at this distance.
 
-_BEAM_SIGMA_M = 0.025
+_BEAM_SIGMA_M = 0.028
 # A point this far from its wall counts a quarter, within these bounds.
-_FINE_Q8 = 190
+_FINE_Q8 = 150
 _FINE_MM = 35
 _WIDEST_MM = 120
 _WIDEST_Q8 = 700  # keeps the solver within 32 bits
@@ -49,7 +49,7 @@ class Matcher:
         self.found = words(FOUND_WORDS * MAX_POINTS)
         self.state = longs(STATE_LONGS)
         self._pool = maps.pool
-        self._cloud = cloud
+        self.cloud = cloud
         self._beams = (0, 1, 0)
         self.turns = self.budget = 0
         self.scale(50)
@@ -70,12 +70,12 @@ class Matcher:
 
     def select(self, beams: int) -> None:
         """Match with at most this many of the point cloud's points, other ones each time."""
-        count = self._cloud.count
+        count = self.cloud.count
         step = (count + beams - 1) // beams or 1
         self.turns = (self.turns + 1) % 720
         first = self.turns % step
         self._beams = (first, step, (count - first + step - 1) // step)
-        self._cloud.orient(first, step)
+        self.cloud.orient(first, step)
 
     def trust(self, sigma_m: float, sigma_rad: float) -> None:
         """Say how far the poses given to `match` may be out."""
@@ -97,7 +97,7 @@ class Matcher:
 
     def match(self, root: int, pose: Pose, reach: int, rounds: int) -> Pose:
         """The best pose near `pose`, pulled by walls up to `reach` cells away at first."""
-        state, points, scale = self.state, self._cloud.points, self._q8_per_m
+        state, points, scale = self.state, self.cloud.points, self._q8_per_m
         self.place(pose)
         (first, step, count), reach = self._beams, min(reach, self.farthest_cells)
         self.budget = max(-9999, self.budget - count)
@@ -113,7 +113,7 @@ class Matcher:
 
     def touches(self, root: int, pose: Pose) -> int:
         """How many points have a wall within the farthest reach. It costs under half a match."""
-        (first, step, count), points = self._beams, self._cloud.points
+        (first, step, count), points = self._beams, self.cloud.points
         self.budget -= count
         self.place(pose)
         return locate(
@@ -132,18 +132,26 @@ class Matcher:
         """The share of the beams that lay on any wall."""
         return self.state[SCORE] / (self.state[POSSIBLE] or 1)
 
+    def novelty(self) -> float:
+        """The share of the beams that found no wall at all."""
+        return 1 - self.state[FOUND] / (self.state[POSSIBLE] or 1)
+
+    def roughness_m(self) -> float:
+        """How far from their walls points are forgiven for lying, as `adapt` has found."""
+        return self._fine_q8 / self._q8_per_m
+
     def astray(self) -> float:
         """How many beams' worth found a wall within reach, but did not lie on it."""
         return (self.state[FOUND] - self.state[SCORE]) / 256
 
-    def hold(self) -> "tuple[float, float, float, float]":
+    def information(self) -> "tuple[float, float, float, float]":
         """How many beams' worth fix the pose in its own frame: xx, yy, xy, and turn times m2."""
-        xx, yy, xy, turn = self.state[HOLD : HOLD + 4]
+        xx, yy, xy, turn = self.state[INFORMATION : INFORMATION + 4]
         lever_m = 256 * _LEVER_CELLS / self._q8_per_m
-        xy -= HOLD_BIAS
+        xy -= INFORMATION_BIAS
         return xx / 16384, yy / 16384, xy / 16384, turn * lever_m * lever_m / 16384
 
-    def grip(self) -> float:
+    def constraint(self) -> float:
         """The share of the score that fixes the position in its weakest direction; up to 0.25."""
         return self.state[WEAKEST] / (64 * self.state[FIRM] + 1)
 

@@ -20,7 +20,7 @@ PAGE_COLUMNS = const(32)
 PAGE_ROWS = const(16)
 MAX_RECORD_BYTES = const(592)
 END = const(0xFFFF)  # after the last page
-_FAR_PAGE = const(0x2000)  # in the number of a page of the far layer
+FAR_PAGE = const(0x2000)  # in the number of a page of the far layer
 
 
 def __getattr__(name: str) -> "Callable[..., int]":
@@ -46,13 +46,13 @@ def page_corner(page: int, halve: int = 0) -> "tuple[int, int]":
 def next_page(pool: ptr16, root: int, page: int) -> int:
     """The first page from `page` on that either layer has, or END."""
     while page < END and root:
-        near = 0 if page & _FAR_PAGE else root
+        near = 0 if page & FAR_PAGE else root
         far = near
         shift = 16
         while shift and (near or far or shift == 16):
             shift -= 4
             near = pool[(near << 4) | ((page >> shift) & 15)]
-            far = pool[(far << 4) | (((page | _FAR_PAGE) >> shift) & 15)]
+            far = pool[(far << 4) | (((page | FAR_PAGE) >> shift) & 15)]
         if near or far:
             return page
         page = ((page >> shift) + 1) << shift
@@ -73,7 +73,7 @@ def count_blocks(pool: ptr16, root: int) -> int:
     page = int(next_page(pool, root, 0))
     while page < END:
         for layer in range(2):
-            block = int(_page_block(pool, root, page | layer * _FAR_PAGE))
+            block = int(_page_block(pool, root, page | layer * FAR_PAGE))
             if block:
                 count += 1
                 for place in range(16):
@@ -87,7 +87,7 @@ def count_blocks(pool: ptr16, root: int) -> int:
 def pack_page(pool: ptr16, record: ptr8, root: int, page: int) -> int:
     """Write the page's record. Returns its size."""
     near = int(_page_block(pool, root, page)) if page < END else 0
-    far = int(_page_block(pool, root, page | _FAR_PAGE)) if page < END else 0
+    far = int(_page_block(pool, root, page | FAR_PAGE)) if page < END else 0
     size = 0
     for place in range(16):
         tile = pool[(near << 4) | place] << 4

@@ -31,9 +31,9 @@ _CLOSE_NOISE_MM = 13
 
 _QUIET = 450  # Less noise than this is within _STRAIGHT_MM.
 _RUN_NOISES = 3
-_SPACING_MM = 25
+_SPACING_MM = 35
 _STRAIGHT_MM = 15
-_HALF_TRUST_MM = 850  # of lever; so that the few far points do not decide the heading alone
+_HALF_TRUST_MM = 3000  # of lever; so that the few far points do not decide the heading alone
 
 
 class PointCloud:

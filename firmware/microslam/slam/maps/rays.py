@@ -22,8 +22,7 @@ def trace(
     Only a wall that the beam crosses squarely counts: a grazing beam clips true walls.
 
     When `testing` a pose it lists nothing, and walks every beam to its first wall, even beyond a
-    point that met none. It returns how sure those walls are: the sum for the ones before their
-    points, plus 256 times the sum for the ones behind.
+    point that met none. It returns the sum of how sure those walls are, but for a point's own.
     """
     out = 0
     page = 0
@@ -68,7 +67,7 @@ def trace(
             across = dy if cell & 0x10 else dx
             if testing and steps < _CLEAR_CELLS:
                 if steps < -1 and (across > 0 if cell & 0x20 else across < 0):
-                    out += (cell >> 6) << 8
+                    out += cell >> 6
                 break
             if across > _SQUARELY or across < -_SQUARELY:
                 if testing:

@@ -8,8 +8,8 @@ from microslam.slam.maps.layout import (
     FIRM,
     FOUND,
     FOUND_WORDS,
-    HOLD,
-    HOLD_BIAS,
+    INFORMATION,
+    INFORMATION_BIAS,
     POINT_WORDS,
     POSSIBLE,
     PULL,
@@ -76,7 +76,7 @@ def solve(
         # A wall seen once may be a stray, and would hand on the error of the pose that saw it.
         sure = found[i * FOUND_WORDS + 3] >> 14
         if sure < 3:
-            weight >>= 3 if sure == 1 else 1
+            weight >>= 1 if sure == 1 else 0
         firm += weight
         weighted = (weight * nx) >> 4
         xx += (weighted * nx) >> 4
@@ -97,10 +97,10 @@ def solve(
     nx = xx - state[PULL]
     ny = yy - state[PULL + 1]
     state[FOUND] = within << 4
-    state[HOLD] = nx if nx > 0 else 0
-    state[HOLD + 1] = ny if ny > 0 else 0
-    state[HOLD + 2] = xy + HOLD_BIAS
-    state[HOLD + 3] = tt - state[PULL + 2] if tt > state[PULL + 2] else 0
+    state[INFORMATION] = nx if nx > 0 else 0
+    state[INFORMATION + 1] = ny if ny > 0 else 0
+    state[INFORMATION + 2] = xy + INFORMATION_BIAS
+    state[INFORMATION + 3] = tt - state[PULL + 2] if tt > state[PULL + 2] else 0
     gap = nx + ny + 1 if nx + ny > 0 else 1
     gap = int(_scaled(nx, ny, gap)) - int(_scaled(xy, xy, gap))
     state[WEAKEST] = gap if gap > 0 else 0

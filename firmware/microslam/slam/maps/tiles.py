@@ -8,7 +8,7 @@ Maps share whatever they agree on: a copy of a map is one more reference to its 
 write copies only the blocks on its way that someone else holds too.
 
 The tree is twice as wide as a map, and holds two layers of it side by side: the near one, and
-FAR cells along x the far one (see `layers`). Every tile has an owner, one of the `places`.
+FAR cells along x the far one (see `layers`). Every tile has an owner, a node of the pose graph.
 """
 
 import micropython

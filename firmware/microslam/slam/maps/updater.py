@@ -17,7 +17,6 @@ from microslam.slam.maps.layout import (
     POINT_WORDS,
 )
 from microslam.slam.maps.matcher import Matcher
-from microslam.slam.maps.points import PointCloud
 from microslam.slam.maps.rays import count_telling, trace
 from microslam.slam.maps.tiles import Maps, read_cell, writable_tile
 from microslam.slam.maps.walls import locate
@@ -28,10 +27,9 @@ _GLIMPSE_BYTES = const(512)
 
 
 class MapUpdater:
-    def __init__(self, maps: Maps, cloud: PointCloud, matcher: Matcher) -> None:
-        self._maps = maps
-        self._cloud = cloud
-        self._matcher = matcher
+    def __init__(self, maps: Maps, matcher: Matcher) -> None:
+        self.maps = maps
+        self.matcher = matcher
         self._ghosts = words(3 * MAX_GHOSTS)  # x, y and the cell
         self._turns = 0
         self._glimpses = bytearray(_GLIMPSE_BYTES)  # see `_glimpse`
@@ -45,28 +43,27 @@ class MapUpdater:
         """
         self._ghost_count = self._cast(root, pose, _RAYS, 0)
         self._turns = (self._turns + 1) % 720
-        return count_telling(self._maps.pool, self._ghosts, root, self._ghost_count)
+        return count_telling(self.maps.pool, self._ghosts, root, self._ghost_count)
 
-    def conflicts(self, root: int, pose: Pose) -> "tuple[float, float]":
-        """The shares of the beams that, from `pose`, pass through a wall, and stop short of one."""
-        self._matcher.budget -= _RAYS
-        sums = self._cast(root, pose, _RAYS, 1)
-        return (sums & 255) / (3 * _RAYS), (sums >> 8) / (3 * _RAYS)
+    def conflict(self, root: int, pose: Pose) -> float:
+        """The share of the beams that, from `pose`, pass through a wall or stop short of one."""
+        self.matcher.budget -= _RAYS
+        return self._cast(root, pose, _RAYS, 1) / (3 * _RAYS)
 
     def next_scan(self) -> None:
         _age(self._glimpses)
 
     def insert(self, index: int, pose: Pose) -> int:
         """Write into map `index`. Returns how many points found no room, or fell off the edge."""
-        maps, root = self._maps, self._maps.own(index)
+        maps, root = self.maps, self.maps.own(index)
         if not root:
-            return self._cloud.count
+            return self.matcher.cloud.count
         _fade(maps.pool, self._ghosts, maps.references, root, self._ghost_count)
         return self.draw(root, pose)
 
     def draw(self, root: int, pose: Pose, copied: int = 0) -> int:
         """Add the point cloud to a private map. Points `copied` from a map stay as sure."""
-        maps, cloud, found = self._maps, self._cloud, self._matcher.found
+        maps, cloud, found = self.maps, self.matcher.cloud, self.matcher.found
         self._locate(root, pose, 0, 1, cloud.count)
         return _draw(
             maps.pool,
@@ -81,7 +78,7 @@ class MapUpdater:
         )
 
     def _cast(self, root: int, pose: Pose, rays: int, testing: int) -> int:
-        matcher, cloud = self._matcher, self._cloud
+        matcher, cloud = self.matcher, self.matcher.cloud
         step = (cloud.count + rays - 1) // rays or 1
         first = (self._turns + 1) % 720 % step
         rays = (cloud.count - first + step - 1) // step
@@ -89,14 +86,14 @@ class MapUpdater:
         self._locate(root, pose, first, step, rays)
         x_mm, y_mm = cloud.sensor_mm
         matcher.place(compose(pose, (x_mm / 1000, y_mm / 1000, 0.0)))
-        pool = self._maps.pool
+        pool = self.maps.pool
         return trace(pool, matcher.found, self._ghosts, matcher.state, root, rays, testing)
 
     def _locate(self, root: int, pose: Pose, first: int, step: int, count: int) -> None:
-        matcher = self._matcher
+        matcher = self.matcher
         matcher.place(pose)
         locate(
-            self._maps.pool, self._cloud.points, matcher.found, SINE, matcher.state,
+            self.maps.pool, self.matcher.cloud.points, matcher.found, SINE, matcher.state,
             root, first, step, count, _DRAW_REACH, 1,
         )  # fmt: skip
 

@@ -8,7 +8,8 @@ from microslam.geometry import TAU, Pose, between, compose
 from microslam.sensing import gather
 from microslam.sensing.gather import Gathering
 from microslam.sensing.scan import Scan
-from microslam.slam.grid.base import RESERVE_BLOCKS, GridBase
+from microslam.slam.grid.own_maps import OwnMaps
+from microslam.slam.maps.layout import RESERVE_BLOCKS
 from microslam.slam.sparse.compass import Compass
 from microslam.slam.sparse.lines import Line, Spots
 from microslam.slam.sparse.loops import Loops
@@ -42,8 +43,8 @@ _FACING = -0.97  # the cosine between the normals of a corridor's walls
 _CROWDED, _CROWDED_IF_FINE, _FINE_MM = 0.6, 0.25, 75
 
 
-class SparseFilter(GridBase):
-    """Every particle keeps a map and scatters a little: a few ranges cannot tell rivals apart.
+class SparseFilter(OwnMaps):
+    """Every particle keeps a map and scatters a little: a few ranges cannot tell hypotheses apart.
 
     Between updates the pose follows odometry, corrected by what the compass has learnt.
     """

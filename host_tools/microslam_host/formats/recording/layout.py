@@ -2,7 +2,7 @@
 
 import struct
 
-VERSION = 2  # Version 1 is the same, but for having no ANCHOR or PLACES frames.
+VERSION = 3  # Version 2 is the same but has no BELIEF frames, and version 1 no ANCHOR or PLACES.
 METADATA = "microslam.recording"  # the first record after the header; it holds the version
 SETTINGS = "microslam.settings"  # metadata that repeats the first HELLO
 LIBRARY = "microslam "  # The header names the writer so, and then its release.

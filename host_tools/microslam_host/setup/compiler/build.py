@@ -21,6 +21,7 @@ from microslam_host.setup.compiler.renaming import with_short_names
 from microslam_host.setup.compiler.slimming import (
     Package,
     with_builtins_at_hand,
+    without_field_names,
     without_typing,
     without_unused_imports,
 )
@@ -32,7 +33,7 @@ MPY_VERSION = (6, 3)
 _BULKY_ARCHES = ("xtensawin", "rv32imc")
 COLD_MODULES = {
     f"microslam.slam.{name}"
-    for name in ("maps.layers", "maps.normals", "maps.pages", "grid.places", "grid.trail")
+    for name in ("maps.layers", "maps.normals", "maps.pages", "grid.graph", "grid.trail")
 }
 
 
@@ -74,7 +75,7 @@ def _compile_package(
         source, names = kernels.hollow(module) if optimised else (sources[module], [])
         if arch in _BULKY_ARCHES and module in COLD_MODULES:
             source = source.replace("@micropython.viper", "")
-        source = with_builtins_at_hand(without_unused_imports(source))
+        source = with_builtins_at_hand(without_unused_imports(without_field_names(source)))
         compiled = compile_source(source, name, arch, line_numbers=line_numbers)
         if names:
             table = function_table(compiled)

@@ -69,6 +69,14 @@ def without_typing(text: str) -> str:
     return re.sub(r"(?m)^( *)if TYPE_CHECKING:", r"\1if False:", text)
 
 
+def without_field_names(text: str) -> str:
+    """A board packs and unpacks a message by its layout. Only the host names the fields."""
+    calls = [node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Call)]
+    return edit(
+        text, [(call.args[2], "0") for call in calls if ast.unparse(call.func) == "Message"]
+    )
+
+
 def without_unused_imports(text: str) -> str:
     tree = ast.parse(text)
     used = names_run(tree)

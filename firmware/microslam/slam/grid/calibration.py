@@ -3,53 +3,33 @@
 from math import sqrt
 
 from microslam.geometry import ORIGIN, Pose
-
-_FLOOR_M = 0.01
-_FLOOR_RAD = 0.01
-_SLIP = 0.09  # metres a metre
-_SWING = 0.05  # metres a radian
-_TURN_SLIP = 0.1  # radians a radian
-_VEER = 0.1  # radians a metre
-
-# How far the robot goes while a correction settles: at first, and in the end.
-_FIRST_MEMORY = 1.0
-_MEMORY = 12.0  # metres, or radians
-_LONGEST_STEP = 3.0  # metres and radians; a longer one is a gap in the data
-
-# The variances that a robot's own errors may earn it, as shares of the usual ones.
-_LEAST = 0.17
-_MOST = 2.0
-_MARGIN = 1.4  # A matched step leans towards odometry's, and so understates the error.
-_SPREAD_MEMORY = 8.0
-
-_MOST_LAG = 2.0  # scans
-_LAG_MEMORY = 0.1  # squared radians of change in the turn
+from microslam.slam.grid import tuning
 
 
 def uncertainty(motion: Pose) -> "tuple[float, float]":
     """One standard deviation of odometry's error over this motion, in metres and in radians."""
     distance, turn = abs(motion[0]) + abs(motion[1]), abs(motion[2])
     return (
-        _FLOOR_M + _SLIP * distance + _SWING * turn,
-        _FLOOR_RAD + _TURN_SLIP * turn + _VEER * distance,
+        tuning.FLOOR_M + tuning.SLIP * distance + tuning.SWING * turn,
+        tuning.FLOOR_RAD + tuning.TURN_SLIP * turn + tuning.VEER * distance,
     )
 
 
-class Drift:
+class Calibration:
     """The errors that repeat: a wrong wheel size or track, wheels that differ, and late scans."""
 
     def __init__(self) -> None:
         self._scale = self._shift_share = 1.0
         self._lag = self._slope = 0.0
         self._recent = (ORIGIN, ORIGIN, ORIGIN)
-        self._memory_m = _FIRST_MEMORY
-        self._memory_lag = _LAG_MEMORY / 10
+        self._memory_m = tuning.FIRST_MEMORY
+        self._memory_lag = tuning.LAG_MEMORY / 10
         self.forget_turns()
 
     def forget_turns(self) -> None:
         """For when a gyro takes over from the wheels, or they from it."""
         self._turn_scale = self._turn_share = 1.0
-        self._veer_rad_m, self._memory_rad = 0.0, _FIRST_MEMORY
+        self._veer_rad_m, self._memory_rad = 0.0, tuning.FIRST_MEMORY
 
     def delay(self, motion: Pose) -> Pose:
         """Take the wheels' newest step. Returns the one that they made between the two scans."""
@@ -74,31 +54,36 @@ class Drift:
         """A late scan shows the start and the end of each turn late."""
         slope = self._slope
         if abs(error_rad) < 2 * abs(slope):
-            self._memory_lag = min(_LAG_MEMORY, self._memory_lag + slope * slope)
+            self._memory_lag = min(tuning.LAG_MEMORY, self._memory_lag + slope * slope)
             lag = self._lag + error_rad * slope / (self._memory_lag + 10 * slope * slope)
-            self._lag = _within(0.0, lag, _MOST_LAG)
+            self._lag = _within(0.0, lag, tuning.MOST_LAG)
 
     def learn(self, expected: Pose, seen: Pose) -> None:
         """Move the corrections a little towards what would have given `seen`."""
         forward, left, turn = expected
         size = abs(forward) + abs(turn) + 0.01
-        if size > _LONGEST_STEP:
-            return
         x, y, error = seen[0] - forward, seen[1] - left, seen[2] - turn
-        self._memory_m = min(_MEMORY, self._memory_m + abs(forward))
-        self._memory_rad = min(_MEMORY, self._memory_rad + abs(turn))
+        self._memory_m = min(tuning.MEMORY, self._memory_m + abs(forward))
+        self._memory_rad = min(tuning.MEMORY, self._memory_rad + abs(turn))
         gain = forward / size / self._memory_m
         self._scale = _within(0.5, self._scale + x * gain, 2.0)
         self._veer_rad_m = _within(-1.0, self._veer_rad_m + error * gain, 1.0)
         gain = turn / size / self._memory_rad
         self._turn_scale = _within(0.5, self._turn_scale + error * gain, 2.0)
-        (sigma_m, sigma_rad), gain = uncertainty(expected), (size - 0.01) / _SPREAD_MEMORY
-        self._shift_share = _follow(self._shift_share, (x * x + y * y) / 2 / sigma_m**2, gain)
-        self._turn_share = _follow(self._turn_share, (error / sigma_rad) ** 2, gain)
+        (sigma_m, sigma_rad), gain = (
+            uncertainty(expected),
+            min(1.0, (size - 0.01) / tuning.SHARE_MEMORY),
+        )
+        self._shift_share = _follow(
+            self._shift_share, (x * x + y * y) / (2 * sigma_m * sigma_m), gain
+        )
+        self._turn_share = _follow(self._turn_share, error * error / (sigma_rad * sigma_rad), gain)
 
 
 def _follow(share: float, seen: float, gain: float) -> float:
-    return _within(_LEAST, share + (_MARGIN * seen - share) * gain, _MOST)
+    return _within(
+        tuning.LEAST_SHARE, share + (tuning.SHARE_MARGIN * seen - share) * gain, tuning.MOST_SHARE
+    )
 
 
 def _within(least: float, value: float, most: float) -> float:
