@@ -66,8 +66,10 @@ def test_a_room_of_the_host_imports_only_those_under_it(room):
     ] == []
 
 
-def test_no_imports_of_the_host_run_in_a_circle():
-    paths = {p.relative_to(HOST.parent).with_suffix("").parts: p for p in HOST.rglob("*.py")}
+@pytest.mark.parametrize("package", [HOST, FIRMWARE_PACKAGE], ids=["host", "firmware"])
+def test_no_imports_run_in_a_circle(package):
+    """Those for annotations count too."""
+    paths = {p.relative_to(package.parent).with_suffix("").parts: p for p in package.rglob("*.py")}
     paths = {parts[:-1] if parts[-1] == "__init__" else parts: p for parts, p in paths.items()}
     needs = {
         module: {tuple(name) if tuple(name) in paths else tuple(name[:-1]) for name in names(path)}

@@ -28,6 +28,15 @@ def test_a_recording_of_format_2_opens_with_its_loop_closed():
     assert run.path()[:, 1].min() == pytest.approx(-1.44, abs=0.01)
 
 
+def test_a_recording_of_format_3_opens_with_how_sure_the_board_was():
+    run = recording.load(FIXTURES / "run-v3.mcap")
+    variances_m2 = run.live()[:, 4]
+    assert run.lost_frames == 0 and len(variances_m2) == 75 and run.resamples == 8
+    # The doubt grew along the far side of the block, and the loop took it away.
+    assert variances_m2.max() == pytest.approx(0.5, abs=0.01) and variances_m2[-1] < 0.001
+    assert run.path()[:, 1].min() == pytest.approx(-1.27, abs=0.01)
+
+
 def test_a_robot_file_of_format_1_loads():
     settings = robot_file.load(FIXTURES / "robot-v1.toml")
     robot_file.check_hardware(settings)

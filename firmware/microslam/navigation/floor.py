@@ -100,13 +100,13 @@ class Floor:
         if self.cell(left - edge, low - edge) < 0 or self.cell(right + edge, high + edge) < 0:
             self._lay(self._corners() + [(left, low), (right, high)], state, 0)
 
-    def bend(self, moves: "Iterable[tuple[Pose, Pose]]", table: ptr32) -> None:
-        """Follow a loop: each of `moves` is a place, and the motion that has brought it there."""
+    def correct(self, moves: "Iterable[tuple[Pose, Pose]]", table: ptr32) -> None:
+        """Follow a loop: each of `moves` is a node, and the motion that has brought it there."""
         count, corners = 0, self._corners()
-        for place, move in moves:
-            before = compose(between(move, (0.0, 0.0, 0.0)), place)
+        for node, move in moves:
+            before = compose(between(move, (0.0, 0.0, 0.0)), node)
             row = (
-                to_mm(place[0]), to_mm(place[1]), to_mm(before[0]), to_mm(before[1]),
+                to_mm(node[0]), to_mm(node[1]), to_mm(before[0]), to_mm(before[1]),
                 round(cos(move[2]) * 1024) + BIAS, round(sin(move[2]) * 1024) + BIAS,
             )  # fmt: skip
             for at in range(_MOVE_LONGS):
@@ -174,15 +174,15 @@ def _marks_at(cells: ptr8, state: ptr32, shape: int, x: int, y: int) -> int:
 
 @micropython.viper
 def _lay_row(cells: ptr8, old: ptr8, state: ptr32, moves: ptr32, count: int, row: int) -> int:
-    """Each cell comes from where it was before the nearest place moved, if there are any."""
+    """Each cell comes from where it was before the nearest node moved, if there are any."""
     pitch = state[PITCH]
     for column in range(state[COLUMNS]):
         x = state[LEFT] + column * pitch + (pitch >> 1)
         y = state[LOW] + row * pitch + (pitch >> 1)
         nearest = -1
         least = 1 << 29
-        for place in range(count):
-            at = place * _MOVE_LONGS
+        for node in range(count):
+            at = node * _MOVE_LONGS
             u = (x - moves[at]) >> 4
             v = (y - moves[at + 1]) >> 4
             if u * u + v * v < least:

@@ -149,7 +149,7 @@ class Navigator:
 
     def follow_loop(self, correction: "Correction") -> None:
         """Move the floor and the areas as the nearest node has moved."""
-        self.floor.bend(correction.moves(QUEUE_LONGS // 6), self.planner.queue)
+        self.floor.correct(correction.moves(QUEUE_LONGS // 6), self.planner.queue)
         for areas in (self.no_go, self.bumps):
             for at, area in enumerate(areas):
                 areas[at] = correction.follow((area[0], area[1], area[2])) + area[3:]

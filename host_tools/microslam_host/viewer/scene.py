@@ -1,6 +1,6 @@
 """From packets to pieces, at two speeds.
 
-The pose and the scan go out from the thread that brings them. All else is rebuilt by a painter
+The pose and the scan go out from the thread that brings them. All else is rebuilt by a drawing
 thread, from a run of its own, so that a large map holds up neither the pose nor the recording.
 """
 
@@ -37,7 +37,7 @@ from microslam_host.viewer.pieces import Pieces
 from microslam_host.viewer.unseen import missed_scans, with_board_walls
 
 _PAINT_S = 0.1
-_REST_PER_PAINT = 4  # The painter takes a fifth of the time at most.
+_REST_PER_DRAWING = 4  # Drawing takes a fifth of the time at most.
 _BACKLOG_PACKETS = 2000
 _TEXT_LINES = 60
 _LINE_CHARACTERS = 300
@@ -46,7 +46,7 @@ _ASKEW_RAD = 0.01  # A squared view is not turned again for less.
 
 
 class Scene:
-    """One thread calls `add` and `restart`. Holding `lock` keeps the painter from the run."""
+    """One thread calls `add` and `restart`. Holding `lock` keeps the drawing thread from the run."""
 
     def __init__(self) -> None:
         self.pieces = Pieces()
@@ -57,16 +57,16 @@ class Scene:
         self._path, self._odometry = Layer("path", flat), Layer("odometry", flat)
         self._board = Layer("board", flat)
         self._closing = threading.Event()
-        self._painter = threading.Thread(target=self._keep_painting, name="painter", daemon=True)
+        self._drawer = threading.Thread(target=self._keep_drawing, name="drawing", daemon=True)
         self.restart()
 
     def __enter__(self) -> Self:
-        self._painter.start()
+        self._drawer.start()
         return self
 
     def __exit__(self, *exception: object) -> None:
         self._closing.set()
-        self._painter.join()
+        self._drawer.join()
         self.paint()
 
     def restart(self, saved: SavedMap | None = None) -> None:
@@ -213,13 +213,13 @@ class Scene:
         """How much further to turn. Walls at 45 degrees must not flip the view to and fro."""
         return (grid.square_turn_rad() - self._square_rad + np.pi / 4) % (np.pi / 2) - np.pi / 4
 
-    def _keep_painting(self) -> None:
+    def _keep_drawing(self) -> None:
         rest_s = 0.0
         while not self._closing.wait(max(_PAINT_S, rest_s)):
             started_s = time.thread_time()
             self.paint()
             # Compiling a kernel makes one painting slow, and says nothing of the next.
-            rest_s = min(2.0, _REST_PER_PAINT * (time.thread_time() - started_s))
+            rest_s = min(2.0, _REST_PER_DRAWING * (time.thread_time() - started_s))
 
 
 def _place(pose: Packet, prefix: str = "") -> list[float]:

@@ -94,3 +94,15 @@ def test_a_person_who_steps_in_front_is_not_hit(from_s):
     trip = parked(replace(room(), people=[Person((1.2, 0.8), (1.2, 0.0), from_s)]))
     assert carry_out(trip, ("go_to", 2.4, 0)) == ["arrived"] and not trip.robot.body.touches
     assert min(math.dist(row[1:3], (1.2, 0)) for row in trip.robot.truth()) > 0.26
+
+
+def test_the_explorer_turns_back_while_its_ellipse_is_large_and_then_carries_on():
+    """Along a bare corridor, with a short reach, the ellipse grows with every metre."""
+    corridor = World(box(-1, -0.6, 16, 0.6) + box(-1, 0.2, -0.6, 0.6))
+    trip = parked(corridor, hosted=True, ranger={"max_range_mm": 2500})
+    assert carry_out(trip, ("explore",), seconds=600) == ["explored"]
+    turned_s = next(notice.time_s for notice in trip.run.notices if notice.word == "returning")
+    times_s, xs_m = trip.robot.truth()[:, :2].T
+    there_m, after_m = xs_m[times_s < turned_s].max(), xs_m[times_s > turned_s]
+    assert 3 < there_m < 13 and after_m[: after_m.argmax()].min() < there_m - 2
+    assert after_m.max() > 13.5

@@ -36,7 +36,7 @@ while not task.routed:
     task.think(0, lambda: None)
 steering = [round(1000 * value) for value in task.steer(navigator.look(scan), 0.3, 100)]
 navigator.floor.draw(scan)
-navigator.floor.bend([((0.0, 0.0, 0.0), (0.3, -0.2, 0.1))], navigator.planner.queue)
+navigator.floor.correct([((0.0, 0.0, 0.0), (0.3, -0.2, 0.1))], navigator.planner.queue)
 print(count, steering, sum(navigator.floor.cells), list(navigator.planner.route))
 """
 

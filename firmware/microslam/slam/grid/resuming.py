@@ -24,7 +24,7 @@ def rebuild(graph: "PoseGraph", trail: "Trail", maps: "Maps") -> None:
         keys = sqrt((abs(pose[0] - last[0]) + abs(pose[1] - last[1])) / tuning.LONGEST_KEY_M)
         # Its walls are all in one layer, so wherever the path met itself, that loop is closed.
         graph.familiarity[:] = bytes([FAMILIAR]) * graph.capacity
-        graph.visit(pose, covariance.circle(keys * tuning.STEP_M / 2, keys * tuning.STEP_RAD / 2))
+        graph.visit(pose, covariance.circle(keys * tuning.SAVED_M, keys * tuning.SAVED_RAD))
         last = pose
     root = maps.roots[0]
     page = pages.next_page(maps.pool, root, 0)
