@@ -41,10 +41,10 @@ HEALTH = Message(
 NOTICE = Message(7, "I", "time_ms")
 # Tail: rows of float32 identity, x, y and covariance xx, xy, yy, from row `first` of `total`.
 LANDMARKS = Message(8, "HH", "first total")
-# Comes before its UPDATE: the place that the robot is at, and that place's pose at the time. When
-# a loop moves the place, the update moves with it. A scan that is not `trusted` is not for drawing.
+# Comes before its UPDATE: the robot's node, `place`, and that node's pose at the time. When a loop
+# moves the node, the update moves with it. A scan that is not `trusted` is not for drawing.
 ANCHOR = Message(9, "IBfffB", "update place x y turn trusted")
-# Tail: rows of float32 x, y and turn, from place `first` on. Sent once a loop has moved them.
+# Tail: rows of float32 x, y and turn, from node `first` on. Sent once a loop has moved them.
 PLACES = Message(10, "B", "first")
 
 # Comes before its UPDATE: the filter's estimate, the covariance of its position, and how often it

@@ -12,7 +12,6 @@ from microslam_host import settings as robot_file
 from microslam_host.errors import UserError
 from microslam_host.formats import saved_map
 from microslam_host.mapping.packets import encode
-from microslam_host.simulator import mishaps
 from microslam_host.simulator.board import VirtualBoard
 from microslam_host.simulator.body import Autopilot
 from microslam_host.simulator.robot import VirtualRobot, reference_settings
@@ -72,22 +71,30 @@ def test_a_map_is_extended_under_a_new_number(tmp_path):
     assert np.mean([flat().clearance(x, y) > 0.1 for x, y, _ in new]) < 0.01
 
 
+def long_ring(mode, route):
+    """A corridor of 40 m round a block, with furniture on all but its far side."""
+    walls = box(-1.6, -0.5, 12.4, 7.7) + box(-0.5, 0.5, 11.3, 6.7)
+    walls += box(-1.6, -0.5, -1.2, -0.1) + box(-1.6, 1.2, -1.35, 1.6) + box(-1.6, 5.6, -1.3, 6.4)
+    walls += box(-1.1, 7.4, -0.7, 7.7) + box(-0.75, 4.2, -0.5, 4.5) + box(-1.6, 4.8, -1.4, 5.1)
+    for at_m in (0.2, 1.5, 3.2, 4.3, 6.6, 8.4, 10.0):
+        walls += box(at_m, -0.5, at_m + 0.3, -0.25) + box(12.2, at_m / 2, 12.4, at_m / 2 + 0.2)
+    settings = reference_settings(slam={"mode": mode}, ranger={"max_range_mm": 2000})
+    return VirtualRobot(settings, World(walls, route), pilot=Autopilot(route, 0.5))
+
+
 def test_a_loop_straightens_the_saved_map_that_is_being_extended(tmp_path):
-    robot, events = mishaps.unlucky_robot(1)
+    robot = long_ring("map", [(11.85, 0), (11.85, 7.2), (-1.0, 7.1), (-1.0, 3.5)])
     first = Trip(VirtualBoard(robot, storage=tmp_path))
-    for time_s, action in events[:-1]:
-        first.board.at(time_s, action)
-    send(first, 33, messages.SAVE)  # after the slip, and before the loop
-    first.drive(33.5)
-    settings = reference_settings(slam={"mode": "extend"}, ranger={"max_range_mm": 2000})
-    again = VirtualRobot(settings, mishaps.ring())
-    again.body.carry_to((4.0, 0.0, 0.0))
-    again.pilot = Autopilot(again.world.route, 0.3)
+    first.board.at(54, lambda: setattr(robot.body, "held", True))
+    first.board.at(55, lambda: setattr(robot.body, "held", False))
+    first.drive(92)
+    again = long_ring("extend", [(-1.0, 7.1), (-0.95, 0.1), (5.0, 0)])
+    again.body.carry_to((1.0, 7.2, np.pi))
     trip = Trip(VirtualBoard(again, storage=tmp_path)).drive()
     assert {"found", "loop"} <= trip.notices() and trip.errors_m()[-1] < 0.1
     old, new = saved_map.load(tmp_path / "map-1.msm").board_map.walls(), trip.run.board_map.walls()
-    # The slip had put the far corridor's end beyond the building's outer wall.
-    assert old[:, 0].min() < -1.9 and new[:, 0].min() > -1.8
+    # The slip had put the last corridor beyond the building's outer wall, at -1.6.
+    assert old[:, 0].min() < -2 and new[:, 0].min() > -1.8
 
 
 def test_localising_leaves_every_wall_as_it_was_whatever_happens(flash):

@@ -7,6 +7,7 @@ import numpy as np
 
 from microslam.geometry import ORIGIN, between, compose
 from microslam.link import frames, messages
+from microslam.slam.grid.tuning import LOST_SCANS
 from microslam_host.formats.recording import Recorder
 from microslam_host.mapping import Run
 from microslam_host.mapping.packets import parse
@@ -71,9 +72,9 @@ class Board:
 
     def carry(self, truth, piece, node):
         """The wheels know nothing of it."""
-        self.sweep()
         self.truth = truth
-        self.sweep()
+        for _ in range(LOST_SCANS):
+            self.sweep()
         self.piece, self.node, self.nodes[node] = piece, node, self.pose
         self.update()
         self.lost = messages.UNJOINED
@@ -113,6 +114,6 @@ class Board:
 
 
 def carried():
-    """Put down the other way round at 1.8 s, in update 5. The new piece has nodes 2 and 3."""
+    """Put down the other way round at 1.7 s, in update 5. The new piece has nodes 2 and 3."""
     board = Board().drive(2).drive(2, node=1)
     return board.carry((2.0, 1.0, np.pi), piece=1, node=2).drive(2).drive(2, node=3)

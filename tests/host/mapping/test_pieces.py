@@ -33,7 +33,7 @@ def test_the_path_follows_the_estimate_and_no_particle():
 def test_a_piece_is_drawn_where_the_wheels_put_it_and_moves_whole_when_it_joins():
     board = carried()
     run = board.run()
-    assert run.path()[:, 1] == pytest.approx(0.05 * np.arange(1, 35), abs=1e-5)
+    assert run.path()[:, 1] == pytest.approx(0.05 * np.arange(1, 38), abs=1e-5)
     assert len(run.key_scans) == len(run.live()) == 9
     assert errors(board.join([2, 3]).drive(2)).max() < 1e-5
     assert board.run().live()[:9] == pytest.approx(run.live())
@@ -71,13 +71,13 @@ def test_a_piece_stays_unjoined_while_a_later_one_joins():
     run = carried().carry((0.0, -0.5, 1.0), piece=2, node=4).drive(1).join([4]).drive(1).run()
     left, joined = run.doubts()
     assert (left.lost, left.open, left.found_s) == (True, True, None)
-    assert (left.time_s, left.x_m) == pytest.approx((1.8, 0.85))
-    assert "piece 2" in left.sentence and "from 0:01 to 0:03" in left.sentence
+    assert (left.time_s, left.x_m) == pytest.approx((2.1, 0.8))
+    assert "piece 2" in left.sentence and "from 0:02 to 0:04" in left.sentence
     assert "drawn where the wheels put it" in left.sentence
-    assert (joined.open, joined.found_s) == (False, 4.1) and "piece 3" in joined.sentence
+    assert (joined.open, joined.found_s) == (False, 4.7) and "piece 3" in joined.sentence
     summary = json.loads(json.dumps(certainty(run)))
     (piece,) = summary["unjoined_pieces"]
-    assert (piece["piece"], piece["from_s"], piece["to_s"]) == (2, 1.8, 3.6)
+    assert (piece["piece"], piece["from_s"], piece["to_s"]) == (2, 2.1, 4.2)
     x0, y0, x1, y1 = piece["box_m"]
     assert x0 < 0.9 < 1.7 < x1 and y0 < 0 < y1
     assert summary["resamples"] == 6 and [d["open"] for d in summary["doubts"]] == [True, False]
@@ -90,7 +90,7 @@ def test_a_piece_is_found_when_the_one_that_it_joined_is():
     assert "joined to piece 2" in run.doubts()[1].sentence
     assert [piece["piece"] for piece in certainty(run)["unjoined_pieces"]] == [2]
     run = board.join([2, 3, 4]).run()
-    assert [doubt.found_s for doubt in run.doubts()] == [4.2, 4.2]
+    assert [doubt.found_s for doubt in run.doubts()] == [4.8, 4.8]
     assert certainty(run)["unjoined_pieces"] == []
 
 
@@ -151,6 +151,6 @@ def test_an_unjoined_piece_is_exported_and_named(tmp_path, flags):
     assert ">piece 2, not joined<" in plan and plan.count('<polyline id="path') == 2
     pixels = np.array(Image.open(tmp_path / "map.png"))
     assert (pixels == ImageColor.getrgb(LABEL_COLOUR)).all(axis=2).any()
-    assert len(np.loadtxt(tmp_path / "trajectory.tum")) == 34
+    assert len(np.loadtxt(tmp_path / "trajectory.tum")) == 37
     header, *rows = (tmp_path / "live.csv").read_text().splitlines()
     assert header == "time_s,x_m,y_m,heading_rad,xx_m2,xy_m2,yy_m2" and len(rows) == 9

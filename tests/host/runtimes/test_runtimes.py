@@ -156,18 +156,19 @@ reader.load(grid.maps)
 grid.resume(reader.pose)
 map_file.save("again", grid, None, lambda: None)
 print(open("again", "rb").read().hex())
-for at, word in enumerate(json.load(open("scan"))):
-    scan.points[at], scan.count = word, at // 2
-for _ in range(100):
-    if grid.track((0.0, 0.0, 0.0), scan):
+for words in json.load(open("scans")):
+    for at, word in enumerate(words):
+        scan.points[at], scan.count = word, at // 2
+    if grid.track((0.02, 0.0, 0.0), scan):
         grid.update(lambda: None)
 print(grid.mode, *grid.pose)
 """
-    scan = scan_from((5.0, 3.0, 2.0), flat())
+    poses = [(0.02 * step, 0.5, 0.0) for step in range(120)]
+    scans = [scan_from(pose, flat()) for pose in poses]
     files = {
         "robot.json": json.dumps(settings_with(mode="localise")).encode(),
         "map": MAP.read_bytes(),
-        "scan": json.dumps(scan.points[: 2 * scan.count].tolist()).encode(),
+        "scans": json.dumps([scan.points[: 2 * scan.count].tolist() for scan in scans]).encode(),
     }
     again, mode, *pose = b"".join(wasm.run(program, files)).split()
     (tmp_path / "again").write_bytes(bytes.fromhex(again.decode()))
@@ -176,7 +177,7 @@ print(grid.mode, *grid.pose)
         == saved_map.load(MAP).board_map.records
     )
     assert mode == b"0"
-    assert [float(value) for value in pose] == pytest.approx([5.0, 3.0, 2.0], abs=0.05)
+    assert [float(value) for value in pose] == pytest.approx(poses[-1], abs=0.05)
 
 
 def test_the_emulated_pico_2_maps_a_room():

@@ -34,7 +34,10 @@ PICO = Interpreter("micropython", (1, 24, 0), 4870, "Raspberry Pi Pico with RP20
 # The Unix port has neither /lib on its path nor `os.uname`.
 AS_A_BOARD = """
 import sys
+NATIVE = ("ADD", "MULTIPLY", "SUBTRACT", "combine", "draw")
+sys.modules["microslam"] = sys
 sys.path.append("/lib")
+sys.modules["microslam.arithmetic"] = type("Native", (), dict.fromkeys(NATIVE))  # for ARM
 class Os:
     machine = "a board"
     uname = lambda self: self
