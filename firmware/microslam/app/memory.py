@@ -16,7 +16,7 @@ if _ESP32:
 _SPARE_BYTES = 36_000  # for garbage, for code that is borrowed, and for the owner's own
 _HOME_BYTES = 36_000  # A map of a home comes before that much spare,
 _LEAST_SPARE_BYTES = 11_000  # but no map comes before this.
-_DRIVING_SPARE_BYTES = 19_500  # With less, collecting would leave no time to steer.
+_DRIVING_SPARE_BYTES = 18_700  # With less, collecting would leave no time to steer.
 _BYTES_PER_PARTICLE = 3_300
 _FEWEST_PARTICLES = 4  # Fewer would leave no room for an alternative, and save next to nothing.
 _LEAST_MAP_BYTES = 10_000

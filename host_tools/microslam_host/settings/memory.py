@@ -15,7 +15,7 @@ _DRIVERS_BYTES = 29_500  # an LD19's, the encoders', the motors' and the loop's
 # As the firmware has them, where a public name would cost memory.
 _LEAST_SPARE_BYTES, _LEAST_MAP_BYTES, _FEWEST_PARTICLES = 11_500, 10_000, 4
 _PILOT_BYTES = 39_000  # the code and the buffers of driving by itself, without the floor
-_PILOT_SPARE_BYTES = 19_500
+_PILOT_SPARE_BYTES = 18_700
 _LEAST_SHARED_BYTES = 24_000  # by the map and the floor; with less, the map keeps it all
 _MOST_FLOOR_CELLS = 16_000  # The planner numbers them in 14 bits.
 _WITH_PSRAM = ("esp32", "esp32s3")  # on some modules

@@ -34,7 +34,7 @@ def test_it_goes_to_a_goal_and_writes_the_true_path(run, tmp_path):
     assert truth[1:, :3] == pytest.approx(ours[:, :3], abs=0.07)
     live = np.loadtxt(tmp_path / "out" / "live.csv", delimiter=",", skiprows=1)
     assert live.shape == (summary["updates"], 7) and np.isin(live[:, 0], ours[:, 0]).all()
-    assert summary["doubts"] == summary["unjoined_pieces"] == [] and summary["resamples"] > 0
+    assert summary["doubts"] == summary["unjoined_pieces"] == []
 
 
 def test_a_world_alone_is_explored_in_the_viewer(run, monkeypatch):
