@@ -58,7 +58,7 @@ _COPIES = (
     Copy("intel", "reach3.5", "0.15", "GMapping 1.3", worst_m=0.3),
     Copy("aces", "reach3.5"),
     Copy("orebro", "reach3.5"),
-    Copy("belgioioso", ""),  # Nothing is tuned on this building.
+    Copy("belgioioso", ""),
     Copy("belgioioso", "reach6"),
     Copy("belgioioso", "reach3.5"),
     Copy("intel", "", "0.07", "GMapping 0.072"),

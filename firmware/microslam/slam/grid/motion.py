@@ -53,10 +53,9 @@ class MotionModel:
         cost = _cost(self.likeliest, moved)
         if cost > tuning.SLIPPED:
             other = min([tuning.SHOVED] + [_cost(component, moved) for component in self.others()])
-            cost = min(
-                cost,
-                other + min(tuning.MOST_COST, tuning.COST_PER_M * apart(moved, self.likeliest[1])),
-            )
+            off_m = apart(moved, self.likeliest[1])
+            far = tuning.BUMP_COST + tuning.COST_PER_M2 * off_m * off_m
+            cost = min(cost, other + min(tuning.COST_PER_M * off_m, far))
         return cost
 
     def observe(self, moved: Pose) -> None:

@@ -39,7 +39,8 @@ SURPRISE = 0.012  # for each squared standard deviation from a component
 SLIPPED = 0.05  # The wheels stalled, jumped or had the wrong sign.
 SHOVED = 0.1  # Anything else.
 COST_PER_M = 0.25  # from the wheels' answer: a shorter step shows less new ground, and fits better
-MOST_COST = 0.15  # of that, or no match could outweigh it after a bump
+BUMP_COST = 0.15  # where that levels off, or no match could outweigh it after a bump,
+COST_PER_M2 = 0.03  # but for this: a right angle, or metres back, fits a bare corridor as well
 PER_RAY = 0.9  # against the share of the beams that contradict the map
 ORDINARY = 0.18  # A costlier step teaches the calibration nothing.
 ABRUPT_M = 0.06  # No robot changes its step by this much from scan to scan.
@@ -135,7 +136,7 @@ SETTLED_M = 0.1  # Walls that are merged with more doubt than this would be doub
 
 # What the user is told.
 UNCERTAIN_M = 2.0  # the ellipse's longer half-axis, at which a map may be half a metre out
-CERTAIN_M = 1.2  # and at which that is taken back
+CERTAIN_M = 1.6  # and at which that is taken back, lest it flicker
 RETURN_M = 0.5  # the same, at which an explorer might miss a door on its way back
 BLIND_POINTS = 8
 BLIND_SCANS = 5
