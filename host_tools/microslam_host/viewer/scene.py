@@ -46,7 +46,7 @@ _ASKEW_RAD = 0.01  # A squared view is not turned again for less.
 
 
 class Scene:
-    """One thread calls `add` and `restart`. Holding `lock` keeps the drawing thread from the run."""
+    """One thread calls `add` and `restart`. `lock` keeps the drawing thread from the run."""
 
     def __init__(self) -> None:
         self.pieces = Pieces()
