@@ -152,7 +152,7 @@ class Association:
         surprise = covariance.mahalanobis(self._offset(hypothesis), total)
         # Student's t, because a slip may be of any size; and Occam's razor for a wide prior.
         cost = (
-            tuning.CARRIED
+            self.proposal.cost(hypothesis.shift)
             if joining
             else (tuning.FREEDOM + 3) / 2 * log(1 + surprise / tuning.FREEDOM)
         )

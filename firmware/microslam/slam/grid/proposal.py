@@ -34,6 +34,10 @@ class Proposal:
         """From 1 on, any place that fits the robot's piece has probably been found."""
         return 0.0
 
+    def cost(self, shift: Pose) -> float:
+        """Against a shift that would join the robot's piece."""
+        return tuning.CARRIED
+
     def round(
         self,
         pose: Pose,

@@ -2,7 +2,7 @@
 
 from math import pi
 
-from microslam.geometry import Pose
+from microslam.geometry import Pose, compose
 from microslam.slam.grid import tuning
 from microslam.slam.grid.graph import FIRST
 from microslam.slam.grid.proposal import Proposal, is_new
@@ -20,6 +20,7 @@ class GlobalProposal(Proposal):
     def __init__(self, submaps: "Submaps", hint: "Pose | None") -> None:
         super().__init__(submaps)
         self._hint, self._tries = hint, 0
+        self._hinted: Pose | None = None  # the robot's pose in its piece when the hint came
 
     def coverage(self) -> float:
         graph = self.submaps.graph
@@ -27,9 +28,18 @@ class GlobalProposal(Proposal):
         nodes = 3 if self._hint else graph.pieces[graph.here] + 2
         return self._tries * basin_m * basin_m / (tuning.TRIED_M2_PER_NODE * nodes)
 
+    def cost(self, shift: Pose) -> float:
+        """A hint is a prior too, which tells apart the two ways round of a bare room."""
+        if not (self._hint and self._hinted):
+            return tuning.CARRIED
+        x_m, y_m, _ = compose(shift, self._hinted)
+        off = ((x_m - self._hint[0]) ** 2 + (y_m - self._hint[1]) ** 2) / tuning.ASIDE_M**2
+        return tuning.CARRIED + tuning.HINTED * (min(4.0, off) / 2 - 1)
+
     def anywhere(self, pose: Pose, held: "list[Hypothesis]") -> None:
         """Spend the rest of the budget on the scan: mostly square to the building's walls."""
         submaps, graph, matcher = self.submaps, self.submaps.graph, self.matcher
+        self._hinted = self._hinted or pose
         if self._hint and not held and self.coverage() > tuning.TIRELESS:
             self._hint, self._tries = None, 0
         submaps.cloud.orient(0, 6)
