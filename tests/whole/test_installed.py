@@ -48,4 +48,5 @@ def test_the_demo_and_a_replay_work_once_installed(tmp_path, source):
 
     demo = microslam("demo", "--no-browser")
     assert demo["error_m"] <= 0.05 and demo["odometry_error_m"] >= 0.3
+    assert demo["resamples"] > 0
     assert microslam("replay", FIXTURE, "--out", "again")["updates"] > 3

@@ -189,6 +189,8 @@ class GridFilter(GridBase):
             self._begin_piece(yield_cpu)
         if not self.correction:
             if self.submaps.insert(self.pose, step.covariance, yield_cpu):
+                self.particles.resample(self._resampler)  # A submap's end is a generation's.
+                yield_cpu()
                 self._anchor()
             young = self.graph.count - self.anchor[2] < tuning.YOUNG_NODES
             if self.mode and (young or self.frozen or self.mode == RESUMING):
