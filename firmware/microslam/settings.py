@@ -71,6 +71,27 @@ class MotorSettings(TypedDict):
     radius_mm: float
     explore_at_start: bool
     manual_only: bool
+    outline_mm: NotRequired[list[float] | None]  # ahead of the axle, behind it, and the width
+
+
+class BumperSettings(TypedDict):
+    pins: list[int]
+    bearings_deg: list[float]  # of the middle of each switch's part of the rim, left positive
+    pressed_high: bool
+
+
+class CliffSettings(TypedDict):
+    pins: list[int]
+    places_mm: list[list[float]]  # x and y of each sensor
+    floor_high: bool  # whether the floor gives the higher voltage
+    threshold_v: float | None  # None for digital sensors
+
+
+class BatterySettings(TypedDict):
+    pin: int
+    divider: float  # the battery's volts for one at the pin
+    low_v: float
+    full_v: float
 
 
 class GyroSettings(TypedDict):
@@ -125,5 +146,8 @@ class Settings(TypedDict):
     motors: MotorSettings | None
     slam: SlamSettings
     gyro: NotRequired[GyroSettings | None]
+    bumper: NotRequired[BumperSettings | None]
+    cliff: NotRequired[CliffSettings | None]
+    battery: NotRequired[BatterySettings | None]
     wifi: NotRequired[WifiSettings | None]  # It never leaves the board.
     log: NotRequired[LogSettings]  # It never reaches the board.

@@ -2,14 +2,15 @@
 
 import os
 
-from microslam.drivers.watchdog import Watchdog
 from microslam.overlay import borrow
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from microslam.app.body import Body
     from microslam.app.mapper import Mapper
+    from microslam.drivers.hardware import Hardware
     from microslam.navigation.navigator import Navigator
     from microslam.settings import Settings
 
@@ -29,12 +30,16 @@ class Checkpoints:
     """Each run saves under a new number, so no earlier map is ever replaced."""
 
     def __init__(
-        self, settings: "Settings", yield_cpu: "Callable[[], None]", watchdog: Watchdog
+        self,
+        settings: "Settings",
+        hardware: "Hardware",
+        body: "Body",
+        yield_cpu: "Callable[[], None]",
     ) -> None:
         self._folder = settings["board"].get("storage", "/")
         self._slam = settings["slam"]
         self._yield_cpu = yield_cpu
-        self._watchdog = watchdog
+        self._hardware, self._watchdog, self._body = hardware, hardware.watchdog, body
         self.navigator: Navigator | None = None  # Its floor and areas are kept with the map.
         self.start_anew()
 
@@ -71,33 +76,43 @@ class Checkpoints:
 
     def watch(self, mapper: "Mapper", period_ms: int, still: bool, alone: bool) -> None:
         """Call it after every sweep."""
-        grid = mapper.grid
-        if not grid or grid.frozen:
-            return
-        if mapper.updates != self._updates:
+        grid, motors = mapper.grid, self._hardware.motors
+        if grid and not grid.frozen and mapper.updates != self._updates:
             self._updates, self._unsaved = mapper.updates, self._unsaved + grid.trusted
+        still = still and not (motors and motors.driving)
         self._still_ms = min(self._still_ms + period_ms, _STILL_MS) if still else 0
         self._rested_ms = min(self._rested_ms + period_ms, _REST_MS)
         ready = self._still_ms == _STILL_MS and self._rested_ms == _REST_MS
         if alone and ready and self._unsaved and self._updates >= _FEWEST_UPDATES:
             self.save(mapper)
+        elif ready and self._body.unsaved:
+            self.save(mapper, False)
 
-    def save(self, mapper: "Mapper") -> None:
+    def save(self, mapper: "Mapper", with_map: bool = True) -> None:
+        """The motors are held meanwhile: writing flash stops the timer that watches them."""
         self._rested_ms = 0
+        self._hardware.hold(1)
         try:
-            if not mapper.grid:
-                raise ValueError("the board saves no landmark maps")
-            self._name = self._name or NAME % (self._newest() + 1)
-            mapper.settle()
-            grid, map_file = mapper.grid, borrow("app.map_file")
-            map_file.save(self._folder + self._name, grid, self.navigator, self._yield_cpu)
+            if self._body.unsaved:
+                self._body.save()
+            if with_map:
+                self._save_map(mapper)
         except (MemoryError, OSError, ValueError) as error:
             cause = "the flash is full" if error.args[:1] == (28,) else error
             mapper.publisher.notice(mapper.time_ms, "save_failed %s" % cause)
-        else:
-            self._unsaved = 0
-            self._watchdog.remember(number_of(self._name))
-            mapper.publisher.notice(mapper.time_ms, "saved " + self._name)
+        finally:
+            self._hardware.hold(-1)
+
+    def _save_map(self, mapper: "Mapper") -> None:
+        if not mapper.grid:
+            raise ValueError("the board saves no landmark maps")
+        self._name = self._name or NAME % (self._newest() + 1)
+        mapper.settle()
+        grid, map_file = mapper.grid, borrow("app.map_file")
+        map_file.save(self._folder + self._name, grid, self.navigator, self._yield_cpu)
+        self._unsaved = 0
+        self._watchdog.remember(number_of(self._name))
+        mapper.publisher.notice(mapper.time_ms, "saved " + self._name)
 
     def _newest(self) -> int:
         return max([0] + [number_of(name) for name in os.listdir(self._folder)])

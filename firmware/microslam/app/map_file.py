@@ -1,11 +1,11 @@
-"""A map on flash: a header, the key poses, the pages, the floor, and a CRC-32 of all that."""
+"""A map on flash: a header, the key poses, the pages, the floor, the hazards and a CRC-32."""
 
 import os
 from binascii import crc32
 from struct import calcsize, pack, unpack
 
 from microslam.geometry import Pose
-from microslam.navigation.layout import BEFORE, MOST_NO_GO, ZERO
+from microslam.navigation.layout import BEFORE, MOST_HAZARDS, MOST_NO_GO, ZERO
 from microslam.slam.grid.trail import MAX_POSES, Trail
 from microslam.slam.maps import pages
 from microslam.slam.maps.layout import ROOM_BLOCKS
@@ -19,12 +19,13 @@ if TYPE_CHECKING:
     from microslam.navigation.navigator import Navigator
     from microslam.slam.grid.base import GridBase
 
-VERSION = 2
+VERSION = 3
 _MAGIC = b"MSLM"
 _HEADER = "<4sHHHfffff"  # magic, version, cell_mm, key poses; the last pose; the grain
 _PAGE = "<HH"  # its number and its record's size; `pages.END` ends the list
 _FLOOR = "<HHHiiB"  # columns, rows and pitch_mm; the corner in millimetres; the no-go areas
 _AREA = "<5f"
+_HAZARD = "<iiB"  # x and y in millimetres; 1 for an edge, 0 for a bump
 
 
 def save(
@@ -54,7 +55,7 @@ def _parts(grid: "GridBase", navigator: "Navigator | None") -> "Iterator[bytes |
         yield pack(_PAGE, page, size)
         yield record[:size]
     if not navigator:
-        yield bytes(calcsize(_FLOOR))
+        yield bytes(calcsize(_FLOOR) + 1)
         return
     columns, rows, pitch_mm, left, low = navigator.state[:BEFORE]
     corner = (left - ZERO, low - ZERO) if rows else (0, 0)
@@ -63,6 +64,9 @@ def _parts(grid: "GridBase", navigator: "Navigator | None") -> "Iterator[bytes |
         yield pack(_AREA, *area)
     for row in range(rows):
         yield memoryview(navigator.floor.cells)[row * columns : (row + 1) * columns]
+    yield bytes((navigator.hazards.count,))
+    for x, y, edge in navigator.hazards:
+        yield pack(_HAZARD, x - ZERO, y - ZERO, edge)
 
 
 class Reader:
@@ -74,6 +78,7 @@ class Reader:
         magic, version, self.cell_mm, count = header[:4]
         self._version, self._trail = version, trail
         self.no_go: list[tuple[float, ...]] = []
+        self.hazards: list[tuple[int, ...]] = []  # as `_HAZARD`
         if magic != _MAGIC:
             raise ValueError("it is not a microslam map")
         if version > VERSION:
@@ -100,7 +105,10 @@ class Reader:
                 yield page, record
 
     def floor(self) -> "Iterator[tuple[int, int, int, bytes]]":
-        """Each row's corner and its cells' side, in millimetres, and its cells. Fills `no_go`."""
+        """Each row's corner and its cells' side, in millimetres, and its cells.
+
+        It fills `no_go` and `hazards`.
+        """
         head = self._read(calcsize(_FLOOR)) if self._version > 1 else bytes(calcsize(_FLOOR))
         columns, rows, pitch_mm, left, low, areas = unpack(_FLOOR, head)
         self.no_go = [unpack(_AREA, self._read(calcsize(_AREA))) for _ in range(areas)]
@@ -110,7 +118,10 @@ class Reader:
             raise ValueError("it is damaged")
         for row in range(rows):
             yield left, low + row * pitch_mm, pitch_mm, self._read(columns)
-        if pack("<I", self._crc) != self._file.read(5):
+        count = self._read(1)[0] if self._version > 2 else 0
+        self.hazards = [unpack(_HAZARD, self._read(calcsize(_HAZARD))) for _ in range(count)]
+        sane = count <= MOST_HAZARDS and all(abs(x) + abs(y) < ZERO for x, y, _ in self.hazards)
+        if not sane or pack("<I", self._crc) != self._file.read(5):
             raise ValueError("it is damaged")
 
     def load(self, maps: Maps, navigator: "Navigator | None" = None) -> bool:
@@ -141,6 +152,8 @@ class Reader:
                     navigator.floor.put_row(left + ZERO, low + ZERO, pitch_mm, row)
             if navigator:
                 navigator.resume(self.no_go, self._trail)
+                for x, y, edge in self.hazards:
+                    navigator.hazards.add(x + ZERO, y + ZERO, edge)
             maps.share(root)
             return True
         finally:

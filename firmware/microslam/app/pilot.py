@@ -5,16 +5,16 @@ from struct import pack, unpack_from
 from micropython import const
 from ulab import numpy as np
 
-from microslam.geometry import Pose
+from microslam.geometry import ORIGIN, Pose
 from microslam.link import tasks
 from microslam.navigation.floor import to_mm
 from microslam.navigation.layout import (
     GOAL_X,
     GOAL_Y,
+    MOST_HAZARDS,
+    MOST_NEAR,
     MOST_NO_GO,
     PITCH,
-    ROBOT_X,
-    ROBOT_Y,
     WAYPOINT,
     ZERO,
 )
@@ -26,8 +26,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from microslam.app.body import Body
     from microslam.app.mapper import Mapper
-    from microslam.drivers.motors import Motors
+    from microslam.app.orders import Orders
+    from microslam.drivers.hardware import Hardware
     from microslam.settings import Settings
     from microslam.slam.grid.correction import Correction
 
@@ -36,19 +38,29 @@ _SLOWEST_M_S, _FASTEST_M_S = 0.05, 0.5
 _FARTHEST_M = const(300)
 _WALL_MM = const(30)  # A map has a point of wall for each cell.
 _START_MS = const(10_000)  # before a robot explores at power-on
-_SILENT_S = const(3)
+_SILENT_MS = const(3000)
 _ROOM_BYTES = const(1000)  # A route must not crowd out a pose or an update.
+
+
+def _is_task(order: bytes) -> bool:
+    return tasks.GO_TO.kind <= order[0] <= tasks.GO_HOME.kind
 
 
 class Pilot:
     """It takes its memory before the map does, and is then told which mapper to `serve`."""
 
     def __init__(
-        self, settings: "Settings", motors: "Motors", yield_cpu: "Callable[[], None]"
+        self,
+        settings: "Settings",
+        hardware: "Hardware",
+        body: "Body",
+        yield_cpu: "Callable[[], None]",
     ) -> None:
         self.navigator = Navigator(settings, yield_cpu)
-        self._motors, self._yield_cpu = motors, yield_cpu
-        assert settings["motors"]
+        assert settings["motors"] and hardware.motors
+        self._motors, self._contacts = hardware.motors, hardware.contacts
+        self._body, self._yield_cpu = body, yield_cpu
+        self._counted, self._motion = settings["wheels"].get("counted", True), ORIGIN
         self._top_m_s = min(_FASTEST_M_S, settings["motors"]["max_speed_mm_s"] * 0.0008)
         self.set_speed(_SPARSE_M_S if self.navigator.sparse else _USUAL_M_S)
         self._start_ms = _START_MS if settings["motors"]["explore_at_start"] else 0
@@ -58,9 +70,30 @@ class Pilot:
         self._number = self._updates = 0
         self._told: object = None
 
-    def serve(self, mapper: "Mapper") -> None:
+    def serve(self, mapper: "Mapper", orders: "Orders") -> None:
         assert mapper.grid
-        self._mapper, self.navigator.grid, mapper.on_pose = mapper, mapper.grid, self._steer
+        self._mapper, self.navigator.grid, self._orders = mapper, mapper.grid, orders
+
+    @property
+    def busy(self) -> bool:
+        return bool(self.task and not self.task.ended) or any(map(_is_task, self._orders.waiting))
+
+    @property
+    def state(self) -> str:
+        if any(map(_is_task, self._orders.waiting)):
+            return "waiting"
+        return self.task.state if self.task else "idle"
+
+    def order(self, state: str, later: bool, x_m: float = 0.0, y_m: float = 0.0) -> bool:
+        """The owner's, which waits its turn if it comes in the middle of a step."""
+        self.interrupt("cancelled")
+        if not later:
+            return self.start(state, x_m, y_m)
+        if state == "going":
+            self._orders.add(tasks.GO_TO, 1, x_m, y_m)
+        else:
+            self._orders.add(tasks.EXPLORE if state == "exploring" else tasks.GO_HOME, 1)
+        return True
 
     def clear(self) -> None:
         """For a new map."""
@@ -73,16 +106,21 @@ class Pilot:
         self.stop("cancelled")
         sane = abs(x_m) < _FARTHEST_M and abs(y_m) < _FARTHEST_M  # not so for NaN
         self.task = task = Task(self.navigator, x_m if sane else 0, y_m if sane else 0, state)
-        if not sane or (state == "exploring" and self.navigator.sparse):
-            task.state, task.ended = "unable" if sane else "no_way", True
+        if not sane or self._motors.holds or (state == "exploring" and self.navigator.sparse):
+            task.ended = "unable" if sane else "no_way"
+        task.may_look_round = not self._body.familiar
+        self._motors.try_again()
         self._number, self._tethered = (self._number + 1) & 0xFFFF, False
         return not task.ended
 
-    def stop(self, reason: str, orders: "list[bytes] | None" = None) -> None:
-        """End the task, and strike any from the `orders` that have yet to be obeyed."""
+    def interrupt(self, reason: str) -> None:
+        """End the task, and any that has yet to begin."""
+        if waiting := self._orders.waiting:
+            waiting[:] = [order for order in waiting if not _is_task(order)]
+        self.stop(reason)
+
+    def stop(self, reason: str) -> None:
         self._start_ms = 0
-        if orders:
-            orders[:] = [o for o in orders if not tasks.GO_TO.kind <= o[0] <= tasks.GO_HOME.kind]
         if self.task and not self.task.ended:
             self.task.end(reason)
             if reason != "taken_over":
@@ -128,20 +166,47 @@ class Pilot:
         if self.task and message.kind >= tasks.ADD_NO_GO.kind:
             self.task.forget_route()
 
-    def _steer(self) -> None:
-        """As soon as a sweep has a pose: an update would make the motors late."""
-        task, navigator, mapper = self.task, self.navigator, self._mapper
-        if task and not task.ended:
-            count = navigator.look(mapper.builder.scan) if navigator.horizon.count else -1
-            self._motors.drive(*task.steer(count, self._speed_m_s, mapper.period_ms))
+    def steer(self, touched: int, moved: Pose) -> None:
+        """For a sweep that has a pose. The robot has driven into the `touched` contacts."""
+        task, navigator, motors, contacts = self.task, self.navigator, self._motors, self._contacts
+        if contacts and touched and not navigator.grid.mode:
+            for bit, bearing_deg in contacts.bearings_deg.items():
+                if touched & bit:
+                    navigator.note_hazard(bearing_deg, bit > 255)
+        if not task or task.ended:
+            return
+        clearance, period_ms = motors.clearance, self._mapper.period_ms
+        if motors.trouble.startswith("encoder"):
+            task.end("wheel_fault")
+        elif contacts and (touched or motors.touching):
+            task.touch(-1 if (touched | motors.touching) & contacts.ahead else 1, period_ms)
+        elif motors.trouble.startswith("wheel") or self._slips(task, moved, period_ms):
+            task.stall()
+            motors.try_again()
+        count = -1 if clearance.blind else navigator.look(self._mapper.builder.scan)
+        speed_m_s, turn_rad_s = task.steer(count, self._speed_m_s, period_ms)
+        if turn_rad_s and not (speed_m_s or clearance.may_turn[turn_rad_s < 0]):
+            speed_m_s = _SLOWEST_M_S if clearance.run_mm[0] > _WALL_MM else -_SLOWEST_M_S
+        motors.drive(speed_m_s, turn_rad_s, True)
+        if task.ended:  # An order from a timer's callback may have come in between.
+            motors.stop()
+
+    def _slips(self, task: Task, moved: Pose, period_ms: int) -> bool:
+        """With no encoders, a motor that has yet to find its dead band must not pass for a bump."""
+        left, right = self._motors.wheels
+        sure = self._counted or (left.model.known and right.model.known)
+        return task.progress.slips(self._motion, moved, period_ms) and sure
 
     def sweep(
         self, time_ms: int, ticks: "tuple[int, int]", motion: Pose, sweep: Sweep, skew: Pose
     ) -> None:
         """As the mapper's, and then draw the floor and plan."""
         navigator, mapper, task = self.navigator, self._mapper, self.task
-        grid = navigator.grid
-        navigator.horizon.take(sweep)  # before the link thins it, or the ranger overwrites it
+        grid, self._motion = navigator.grid, motion
+        if self._tethered and self._orders.silent_ms() >= _SILENT_MS:
+            self.stop("host_gone")
+        # Before the link thins the sweep, or the ranger overwrites it.
+        navigator.horizon.take(sweep, self._body.reach_mm)
         mapper.sweep(time_ms, ticks, motion, sweep, skew)
         if task and task.ended:
             task = None
@@ -156,17 +221,18 @@ class Pilot:
             if mapper.updates != self._updates or navigator.sparse or (task and task.wants_plan()):
                 news = self._draw(skew)
             if task:
-                navigator.locate()
-                navigator.floor.tread(navigator.state[ROBOT_X], navigator.state[ROBOT_Y])
+                navigator.tread(task.routed)
                 task.think(news, self._yield_cpu)
         if 0 < self._start_ms <= time_ms:
             self.start("exploring")
         self._tell()
 
-    def every_second(self, unheard_s: int) -> None:
-        if self._tethered and unheard_s >= _SILENT_S:
-            self.stop("host_gone")
-        self._told = None
+    def every_second(self) -> None:
+        self._told, outbox = None, self._mapper.outbox
+        if outbox.room() > _ROOM_BYTES // 2 + 4 * (MOST_HAZARDS + MOST_NEAR):
+            edges, bumps, points, count = self.navigator.in_the_way(self.busy)
+            tail = np.frombuffer(points, dtype=np.uint8, count=4 * count) if count else b""
+            outbox.send(tasks.OBSTACLES, (edges, bumps), (tail, 4 * count))
 
     def _draw(self, skew: Pose) -> int:
         navigator, mapper = self.navigator, self._mapper
@@ -175,7 +241,7 @@ class Pilot:
             return 0
         navigator.locate()
         news = navigator.floor.draw(mapper.builder.build(navigator.horizon, skew))
-        navigator.floor.tread(navigator.state[ROBOT_X], navigator.state[ROBOT_Y])
+        navigator.tread(not self.busy)
         if navigator.state[PITCH] != pitch_mm:
             mapper.publisher.notice(mapper.time_ms, "floor_coarsened %d" % navigator.state[PITCH])
         self._yield_cpu()
@@ -184,6 +250,9 @@ class Pilot:
     def _tell(self) -> None:
         task, navigator, outbox = self.task, self.navigator, self._mapper.outbox
         state, numbers = task.state if task else "idle", navigator.state
+        if task and task.notice:
+            self._mapper.publisher.notice(self._mapper.time_ms, task.notice)
+            task.notice = ""
         told = self._number, state, task and task.routes
         if told == self._told or outbox.room() < _ROOM_BYTES:
             return
@@ -193,6 +262,6 @@ class Pilot:
         word = tasks.STATES[: (" " + tasks.STATES).index(" " + state)].count(" ")
         route = np.frombuffer(navigator.planner.route, dtype=np.uint8, count=size) if size else b""
         outbox.send(tasks.TASK, (self._number, word, x_m, y_m, self._speed_m_s), (route, size))
-        rows = b"".join(pack("<5f", *area) for area in navigator.no_go + navigator.bumps)
+        rows = b"".join(pack("<5f", *area) for area in navigator.no_go)
         if outbox.room() > _ROOM_BYTES:
             outbox.send(tasks.AREAS, (len(navigator.no_go),), (rows, len(rows)))

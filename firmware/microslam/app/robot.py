@@ -7,13 +7,15 @@ from struct import unpack_from
 from uos import dupterm
 from utime import sleep_ms, ticks_add, ticks_diff, ticks_ms, ticks_us
 
+from microslam.app.body import Body
 from microslam.app.checkpoints import Checkpoints
 from microslam.app.mapper import Mapper
+from microslam.app.orders import Orders
 from microslam.drivers.ending import IDLE_MS
 from microslam.drivers.hardware import Hardware
-from microslam.geometry import ORIGIN, Pose
+from microslam.geometry import ORIGIN, Pose, between
 from microslam.link import messages
-from microslam.link.frames import FLAG, HEADER_BYTES, VERSION, Inbox
+from microslam.link.frames import FLAG
 from microslam.sensing.history import TickHistory
 from microslam.sensing.odometry import Odometry
 from microslam.sensing.sweep import Sweep
@@ -21,6 +23,7 @@ from microslam.sensing.sweep import Sweep
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from microslam.app.pilot import Pilot
+    from microslam.app.senses import Senses
     from microslam.settings import Settings
 
 _SERVE_MS = 20  # how often the hardware is served, at rest and during an update
@@ -29,8 +32,8 @@ _ON_THE_WIRE_MS = 5  # from a sweep's end until a packet has shown it
 _SILENCE_MS = 600  # longer than any ranger's sweep
 _HEALTH_MS = 1000
 _ENDLESS_MS = 30_000  # Work that serves the hardware, and so feeds the watchdog, may hang too.
-_ALONE_S = 5
-_MOST_ORDERS = 12
+_ALONE_MS = 5000
+_GAP_MM = 30  # that guarded driving leaves, beyond where the ranger loses sight
 _FAULT_BYTES = 600  # of the outbox, for a traceback
 
 
@@ -41,40 +44,46 @@ class Robot:
         if settings is None:
             with open("robot.json") as file:
                 settings = json.load(file)
-        self._input = bytearray(64)
-        self._inbox = Inbox(64)
         self._history = TickHistory()
         self._odometry = Odometry(settings["wheels"])
         self._no_sweep = Sweep(0)
-        self._orders: list[bytes] = []
+        self._orders = Orders()
         self._pilot: Pilot | None = None
-        self._hardware = Hardware(settings)
+        self._senses: Senses | None = None
+        self._hardware = hardware = Hardware(settings)
         # The rest goes to every host and into every recording, so the secrets stop here.
         settings = settings.copy()
         settings.pop("wifi", None)
         self._served_ms, self._pause_ms = ticks_ms(), _ENDLESS_MS  # Nothing is served at first.
         try:
-            motors, pilot = self._hardware.motors, None
+            motors, pilot = hardware.motors, None
+            self._body = Body(settings, motors.wheels if motors else ())
+            if hardware.contacts or hardware.battery:
+                from microslam.app import senses
+
+                self._senses = senses.Senses(hardware)
             if motors and settings["board"].get("floor_cells"):
                 from microslam.app import pilot as module
 
-                self._pilot = pilot = module.Pilot(settings, motors, self._yield_cpu)
-            self._checkpoints = Checkpoints(settings, self._yield_cpu, self._hardware.watchdog)
+                self._pilot = pilot = module.Pilot(settings, hardware, self._body, self._yield_cpu)
+            self._checkpoints = Checkpoints(settings, hardware, self._body, self._yield_cpu)
             self._mapper = Mapper(settings, self._yield_cpu, int.from_bytes(urandom(2), "little"))
             if gyro := settings.get("gyro"):
                 from microslam.app.turning import Turning
 
                 self._turning = Turning(gyro, settings["wheels"], self._mapper)
+            if motors:
+                self._mapper.on_pose = self._observe
             if pilot:
-                pilot.serve(self._mapper)
+                pilot.serve(self._mapper, self._orders)
                 self._checkpoints.navigator = pilot.navigator
             self._checkpoints.resume(self._mapper)
         except BaseException:
             self._hardware.stop()
             raise
         self._served_ms = self._stepped_ms = self._swept_ms = self._health_ms = ticks_ms()
-        self._busy_us, self._unheard_s, self._pause_ms = 0, 1, _SERVE_MS
-        self._saving = False
+        self._busy_us, self._pause_ms = 0, _SERVE_MS
+        self._working, self._observed, self._trouble = False, self.pose, ""
         self._odometry.advance(*self._hardware.encoders.read())
 
     @property
@@ -98,46 +107,49 @@ class Robot:
     @property
     def state(self) -> str:
         """How the task is going, or why it ended: a word of `link.tasks.STATES`."""
-        if not self._pilot:
-            return "unable"
-        return self._pilot.task.state if self._pilot.task else "idle"
+        return self._pilot.state if self._pilot else "unable"
 
     @property
     def busy(self) -> bool:
         """True from the start of a task to its end. `step` carries it out."""
-        return bool(self._pilot and self._pilot.task and not self._pilot.task.ended)
+        return bool(self._pilot and self._pilot.busy)
 
     def go_to(self, x_m: float, y_m: float) -> bool:
         """Drive to a point of the map. Like the next two, it is False if refused at once."""
-        return bool(self._pilot and self._pilot.start("going", x_m, y_m))
+        return bool(self._pilot and self._pilot.order("going", self._working, x_m, y_m))
 
     def explore(self) -> bool:
         """See all the floor that can be reached, and then go home."""
-        return bool(self._pilot and self._pilot.start("exploring"))
+        return bool(self._pilot and self._pilot.order("exploring", self._working))
 
     def go_home(self) -> bool:
         """Drive to where the map was begun."""
-        return bool(self._pilot and self._pilot.start("homing"))
+        return bool(self._pilot and self._pilot.order("homing", self._working))
 
     def cancel(self) -> None:
         """End any task, and stop the motors."""
         self._interrupt("cancelled")
         self._hardware.halt()
 
-    def drive(self, speed_m_s: float, turn_rad_s: float) -> None:
-        """Set the motors' goal, which ends any task. They stop unless it is repeated in 0.5 s."""
+    def drive(self, speed_m_s: float, turn_rad_s: float, guarded: bool = False) -> None:
+        """Set the motors' goal, which ends any task. They stop unless it is repeated in 0.5 s.
+
+        If `guarded`, the robot goes no faster than can stop within the floor that it sees clear.
+        """
         self._interrupt("taken_over")
-        if self._hardware.motors and not self._saving:
-            self._hardware.motors.drive(speed_m_s, turn_rad_s)
+        if motors := self._hardware.motors:
+            motors.drive(speed_m_s, turn_rad_s, guarded, motors.clearance.blind_mm + _GAP_MM)
 
     def save(self) -> None:
         """Write the map to flash. The motors stop, and the ranger is not read, meanwhile."""
-        self._hardware.halt()
-        self._saving, self._stepped_ms = True, ticks_ms()
+        if self._working:
+            self._orders.add(messages.SAVE)
+            return
+        self._working, self._stepped_ms = True, ticks_ms()
         try:
             self._checkpoints.save(self._mapper)
         finally:
-            self._saving = False
+            self._working = False
 
     def stop(self) -> None:
         """Stop the motors, the ranger and the watchdog, for good."""
@@ -161,14 +173,15 @@ class Robot:
         """Do what is due; true if that gave a new pose. Call it every 50 ms or more often."""
         terminal = dupterm(None)  # `Ending` would only slow the frames.
         try:
-            started_us, watchdog = ticks_us(), self._hardware.watchdog
+            started_us, watchdog, self._working = ticks_us(), self._hardware.watchdog, True
             if not 0 < watchdog.limit_ms < IDLE_MS:  # Motors that run keep a shorter limit.
                 watchdog.allow(IDLE_MS)
             self._serve()
             self._stepped_ms = self._served_ms
-            if self._orders:
-                self._obey()
+            self._obey()
             self._mapper.greet()
+            if self._senses:
+                self._senses.tell(self._mapper)
             moved = self._sense()
             if ticks_diff(self._served_ms, self._health_ms) >= _HEALTH_MS:
                 self._report()
@@ -178,6 +191,7 @@ class Robot:
             self._interrupt("cancelled")
             raise
         finally:
+            self._working = False
             dupterm(terminal)
         return moved
 
@@ -188,7 +202,7 @@ class Robot:
 
     def _interrupt(self, reason: str) -> None:
         if self._pilot:
-            self._pilot.stop(reason, self._orders)
+            self._pilot.interrupt(reason)
 
     def _rest_ms(self) -> int:
         """Until the hardware must be served; less when a sweep's last bytes are about due."""
@@ -219,8 +233,7 @@ class Robot:
         if hardware.gyro:
             hardware.gyro.poll(now_ms)
         hardware.ranger.poll()
-        if size := hardware.console.readinto(self._input):
-            self._listen(size)
+        self._orders.listen(hardware.console, self)
         if hardware.motors:
             hardware.motors.service(encoders.left, encoders.right)
         if self._mapper.outbox.waiting:
@@ -232,28 +245,10 @@ class Robot:
             outbox.consume(sent)
         self._pause_ms = _REFILL_MS if outbox.waiting and hardware.slow_link else _SERVE_MS
 
-    def _listen(self, size: int) -> None:
-        """Drain the input, or Ctrl-C would be stuck behind it. `size` bytes are already read."""
-        for left in range(15, -1, -1):
-            for sound, frame in self._inbox.feed(self._input, size):
-                if not sound or frame[0] != VERSION:
-                    continue
-                self._unheard_s = 0
-                if frame[1] == messages.CANCEL.kind:
-                    self.cancel()
-                elif frame[1] != messages.DRIVE.kind:
-                    order = bytes(frame[1:2]) + bytes(frame[HEADER_BYTES:])
-                    if order not in self._orders and len(self._orders) < _MOST_ORDERS:
-                        self._orders.append(order)
-                elif len(frame) >= HEADER_BYTES + messages.DRIVE.size:
-                    self.drive(*unpack_from(messages.DRIVE.layout, frame, HEADER_BYTES))
-            if not (left and (size := self._hardware.console.readinto(self._input))):
-                return
-
     def _obey(self) -> None:
         """Carry out the commands that had to wait for the filter to be at rest."""
-        while self._orders:
-            order = self._orders.pop(0)
+        while self._orders.waiting:
+            order = self._orders.waiting.pop(0)
             kind, slam = order[0], self._mapper.filter
             if kind == messages.RESEND.kind:
                 self._mapper.resend()
@@ -264,7 +259,7 @@ class Robot:
                 if self._pilot:
                     self._pilot.clear()
             elif kind == messages.SAVE.kind:
-                self.save()
+                self._checkpoints.save(self._mapper)
             elif kind == messages.NEAR.kind and len(order) > messages.NEAR.size:
                 x_m, y_m = unpack_from(messages.NEAR.layout, order, 1)
                 if slam.name == "grid" and abs(x_m) + abs(y_m) < 1000:
@@ -293,22 +288,48 @@ class Robot:
             self._turning.reading = gyro.history.at(self._swept_ms)
             motion = self._turning.correct(time_ms, motion)
             skew = skew[0], skew[1], motion[2] * min(1.0, sweep.duration_ms / period_ms)
+        self._body.clean(sweep, motion)
+        if motors := self._hardware.motors:
+            motors.clearance.hear(sweep)
         (self._pilot or mapper).sweep(time_ms, ticks, motion, sweep, skew)
         self._send()
-        self._checkpoints.watch(mapper, period_ms, motion == ORIGIN, self._unheard_s == _ALONE_S)
+        alone = self._orders.silent_ms() >= _ALONE_MS
+        self._checkpoints.watch(mapper, period_ms, motion == ORIGIN, alone)
         return True
+
+    def _observe(self) -> None:
+        """As soon as a sweep has a pose: an update would make the motors late."""
+        motors, mapper = self._hardware.motors, self._mapper
+        assert motors
+        moved, self._observed = between(self._observed, self.pose), self.pose
+        motors.clearance.look(mapper.builder.scan)
+        motors.observe(moved, mapper.period_ms)
+        if motors.trouble and motors.trouble != self._trouble:
+            mapper.publisher.notice(mapper.time_ms, motors.trouble)
+        self._trouble, touched, motors.touched = motors.trouble, motors.touched, 0
+        if self._pilot:
+            self._pilot.steer(touched, moved)
 
     def _report(self) -> None:
         elapsed_ms = ticks_diff(self._served_ms, self._health_ms)
         ranger, ending, mapper = self._hardware.ranger, self._hardware.ending, self._mapper
         counts = (ranger.bytes_read, ranger.dropped_bytes, ranger.dropped_sweeps)
         mapper.health(mapper.time_ms, counts, min(100, self._busy_us // (10 * elapsed_ms)))
-        if ending.fault and not self._unheard_s and mapper.outbox.room() > _FAULT_BYTES:
+        heard = self._orders.silent_ms() < _HEALTH_MS
+        if ending.fault and heard and mapper.outbox.room() > _FAULT_BYTES:
             mapper.publisher.notice(mapper.time_ms, ending.fault)
+            self._hardware.hold(1)  # It is a write to flash.
             ending.forget()
+            self._hardware.hold(-1)
         self._health_ms, self._busy_us = self._served_ms, 0
-        self._unheard_s = min(self._unheard_s + 1, _ALONE_S)
+        if (battery := self._hardware.battery) and battery.measure():
+            mapper.publisher.notice(mapper.time_ms, "battery_low %.1f" % (battery.mv / 1000))
+            self._interrupt("battery_low")
+            self._orders.add(messages.SAVE)
+        if self._senses:
+            self._senses.tell(mapper, True)
+        self._body.tell(mapper)
         if self._pilot:
-            self._pilot.every_second(self._unheard_s)
+            self._pilot.every_second()
         for text in self._hardware.take_notices():
             mapper.publisher.notice(mapper.time_ms, text)

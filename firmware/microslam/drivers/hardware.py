@@ -9,11 +9,13 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from microslam.drivers.battery import Battery
+    from microslam.drivers.contacts import Contacts
     from microslam.drivers.encoders import Encoders
     from microslam.drivers.gyro.base import Gyro
     from microslam.drivers.lidar import Lidar
-    from microslam.drivers.motors import Motors
     from microslam.drivers.reckoning import Reckoning
+    from microslam.drivers.supervisor import Supervisor
     from microslam.drivers.tof.ranger import TofRanger
     from microslam.drivers.wifi import WifiConsole
     from microslam.settings import RangerSettings, Settings
@@ -27,14 +29,20 @@ class Hardware:
         if gyro := settings.get("gyro"):
             bus = getattr(self.ranger, "i2c", None)
             self.gyro = _driver("gyro." + gyro["model"], "Chip")(gyro, bus)
-        self.motors: Motors | None = None
+        self.motors: Supervisor | None = None
         self.announced = ""  # the address on the network, as last told
         self.watchdog = Watchdog()
         self.ending = Ending(settings["board"].get("storage", "/"), self.watchdog, self.halt)
+        self.contacts: Contacts | None = None
+        if settings.get("bumper") or settings.get("cliff"):
+            self.contacts = _driver("contacts", "Contacts")(settings)
+        self.battery: Battery | None = None
+        if battery := settings.get("battery"):
+            self.battery = _driver("battery", "Battery")(battery)
         directions = [1, 1]
         if settings["motors"]:
-            motors = _driver("motors", "Motors")
-            self.motors = motors(settings["motors"], settings["wheels"], self.watchdog)
+            supervisor = _driver("supervisor", "Supervisor")
+            self.motors = supervisor(settings, self.watchdog, self.contacts)
             directions = self.motors.directions
         self.encoders: Encoders | Reckoning
         if settings["wheels"].get("counted", True):
@@ -50,8 +58,14 @@ class Hardware:
         if self.motors:
             self.motors.stop()
 
+    def hold(self, change: int) -> None:
+        """With 1, stop the motors and refuse all orders, until the same with -1."""
+        if self.motors:
+            self.motors.holds += change
+            self.motors.stop()
+
     def stop(self) -> None:
-        self.halt()
+        self.hold(1)
         self.watchdog.allow(0)
         self.ranger.stop()
         if hasattr(self.console, "close"):

@@ -1,115 +1,32 @@
-"""Two motors on H-bridges, held to speed by any encoders, that stop when commands stop."""
+"""One motor on an H-bridge, held to its speed. Only the supervisor uses it."""
 
-import usys
-from machine import Pin, Timer
+from machine import Pin
 from micropython import const
-from utime import ticks_diff, ticks_ms
 
-from microslam.drivers.ending import IDLE_MS
 from microslam.drivers.pwm import open_pwm
-from microslam.drivers.watchdog import Watchdog
+from microslam.sensing.motor_model import MotorModel
 from microslam.sensing.odometry import count_change
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from microslam.settings import MotorSettings, WheelSettings
+FULL = const(65535)
 
-_COMMAND_LIFE_MS = const(400)
-_WATCH_MS = const(50)
-_HANG_MS = const(550)  # for the watchdog, which thus acts only if the timer cannot
-_CONTROL_MS = const(40)
-_FULL = const(65535)
-
-# Speeds are shares of `max_speed_mm_s`, out of _FULL, so one set of gains fits most robots.
+# Speeds are shares of `max_speed_mm_s`, out of FULL, so one set of gains fits most robots.
 _RAMP_PER_MS = const(197)  # to full speed in a third of a second
 _PROPORTIONAL_PERCENT = const(40)
 _INTEGRAL_MS = const(250)
-_STICTION_PERCENT = const(
-    10
-)  # With no encoders, a motor is taken to need this much to turn at all.
+_BREAKAWAY_PER_MS = const(50)  # more duty, while a wheel that should have moved has not
+_STRAINING = const(45_000)  # No motor that is fit for a robot needs this much to turn.
+_PATIENCE_MS = const(300)  # with no encoders, before the scans can show a start
+_MOST_DEAD_BAND = const(39_000)
 
 
-class Motors:
-    def __init__(self, motors: "MotorSettings", wheels: "WheelSettings", dog: Watchdog) -> None:
-        self._watchdog = dog
-        top_mm_s = motors["max_speed_mm_s"]
-        tick = wheels["mm_per_tick"] / top_mm_s if wheels.get("counted", True) else 0
-        pwms = 2 if motors["bridge"] == "two_pwm" else 1
-        self._left = _Wheel(motors["left_pins"], pwms, motors["left_reversed"], tick)
-        tick *= wheels["right_scale"]
-        self._right = _Wheel(motors["right_pins"], pwms, motors["right_reversed"], tick)
-        self._top_m_s = top_mm_s / 1000
-        self._half_track_m = wheels["track_mm"] / 2000
-        self._driving = self._interrupted = False
-        self._command_ms = self._control_ms = ticks_ms()
-        self.directions = [1, 1]
-        if motors["standby_pin"] is not None:
-            Pin(motors["standby_pin"], Pin.OUT, value=1)
-        # A timer, so that they stop even if the loop hangs. An RP2 has only virtual timers.
-        self._timer = Timer(-1 if usys.platform == "rp2" else 0)
-        # It is started once only: an ESP32 takes another hold on the timer's clock at every `init`.
-        self._timer.init(mode=Timer.PERIODIC, period=_WATCH_MS, callback=self._watch)
+class Motor:
+    """`goal` is the speed that is wanted, and `speed` the ramp towards it.
 
-    def drive(self, speed_m_s: float, turn_rad_s: float) -> None:
-        """Drive for the next 0.4 s. Too fast a command is slowed, and keeps its curve."""
-        swing_m_s = turn_rad_s * self._half_track_m
-        fastest_m_s = abs(speed_m_s) + abs(swing_m_s)
-        if not 0 < fastest_m_s < 1000:  # also true of NaN
-            self.stop()
-            return
-        scale = _FULL / max(fastest_m_s, self._top_m_s)
-        self._left.goal = round((speed_m_s - swing_m_s) * scale)
-        self._right.goal = round((speed_m_s + swing_m_s) * scale)
-        self._command_ms = ticks_ms()
-        self._driving = True
-        self._watchdog.allow(_HANG_MS)
+    `silent_ms` is how long it has had power and no count, and `contrary_ms` how long it has
+    counted against its power without slowing. `tick` is the share of full speed that one count
+    a second is, or 0 with no encoder.
+    """
 
-    def service(self, left: int, right: int) -> None:
-        """Correct the power, given the encoders' counts. Call it on every pass of the loop."""
-        if self._interrupted:
-            self._interrupted = False
-            raise KeyboardInterrupt
-        now_ms = ticks_ms()
-        elapsed_ms = ticks_diff(now_ms, self._control_ms)
-        if 0 <= elapsed_ms < _CONTROL_MS:
-            return
-        self._control_ms = now_ms
-        if self._driving:
-            self._watchdog.allow(_HANG_MS)
-            self.directions[0] = self._left.control(left, abs(elapsed_ms))
-            self.directions[1] = self._right.control(right, abs(elapsed_ms))
-            # Again here: the timer may have fired half-way through, or its call been dropped.
-            if not self._driving or self._expired():
-                self.stop()
-        self._left.count, self._right.count = left, right
-
-    def speeds_mm_s(self) -> "tuple[int, int]":
-        """What each wheel is being told to do."""
-        top_mm_s = int(self._top_m_s * 1000)
-        return self._left.speed * top_mm_s >> 16, self._right.speed * top_mm_s >> 16
-
-    def stop(self) -> None:
-        """The power is cut before anything allocates, so it works with the heap exhausted."""
-        self._driving = False
-        self._left.stop()
-        self._right.stop()
-        if self._watchdog.limit_ms == _HANG_MS:
-            self._watchdog.allow(IDLE_MS)
-
-    def _expired(self) -> bool:
-        return ticks_diff(ticks_ms(), self._command_ms) >= _COMMAND_LIFE_MS
-
-    def _watch(self, _: object) -> None:
-        try:
-            if self._driving and self._expired():
-                self.stop()
-        except KeyboardInterrupt:
-            # MicroPython would swallow it here, and mpremote sends only one. `service` raises it.
-            self.stop()
-            self._interrupted = True
-
-
-class _Wheel:
     def __init__(
         self, numbers: "list[int] | None", pwm_pins: int, reverse: bool, tick: float
     ) -> None:
@@ -118,19 +35,31 @@ class _Wheel:
         self._pwms = [open_pwm(pin) for pin in pins[:pwm_pins]]
         self._direction_pins = pins[pwm_pins:]
         self._reversed = reverse
-        self._tick = round(tick * 4000 * _FULL)  # four times the speed of one tick a millisecond
+        self._tick = round(tick * 1000 * FULL)  # the speed of one count a millisecond
+        self.model = MotorModel(counted=bool(tick))
         self.count: int | None = None
         self.direction = 1
-        self.goal = self.speed = self._trim = 0
+        self.goal = self.speed = self.silent_ms = self._measured = self._duty = self._owed = 0
+        self.stop()
+
+    @property
+    def straining(self) -> bool:
+        return self._duty > _STRAINING
 
     def control(self, count: int, elapsed_ms: int) -> int:
         """Feed-forward and PI, towards a speed that ramps to the goal. Returns the direction."""
-        moved, speed = 0 if self.count is None else count_change(count, self.count, 29), self.speed
-        error = speed - moved * self._tick // (4 * elapsed_ms) if self._tick else 0
+        moved = 0 if self.count is None else count_change(count, self.count, 29)
+        measured, speed = moved * self._tick // elapsed_ms, self.speed
         step_ms = min(elapsed_ms, 100)  # A pause in the loop must not end in a lurch.
-        if speed != self.goal:
-            ramp = _RAMP_PER_MS * step_ms
-            self.speed = speed = speed + max(-ramp, min(ramp, self.goal - speed))
+        if self._tick:
+            self._watch(measured, step_ms)
+            # A new fit takes over from the integral, and must not be added to it.
+            self._trim += self.model.duty(abs(speed), 0)
+            self.model.learn(self._duty * self.direction, measured, step_ms)
+            self._trim -= self.model.duty(abs(speed), 0)
+        error = speed - measured if self._tick else 0
+        change = max(-_RAMP_PER_MS * step_ms, min(_RAMP_PER_MS * step_ms, self.goal - speed))
+        self.speed = speed = speed + change
         if not speed:
             self.stop()
             return self.direction
@@ -139,18 +68,48 @@ class _Wheel:
             self.direction, self._trim = direction, 0
         # Power never opposes the direction, which single-channel encoders rely on.
         error *= direction
-        duty = speed * direction + error * _PROPORTIONAL_PERCENT // 100 + self._trim
-        if not self._tick:
-            duty += (_FULL - duty) * _STICTION_PERCENT // 100
-        elif (duty < _FULL or error < 0) and (duty > 0 or error > 0):
+        duty = self.model.duty(speed * direction, change * direction // step_ms)
+        duty += error * _PROPORTIONAL_PERCENT // 100 + self._trim
+        if (duty < FULL or error < 0) and (duty > 0 or error > 0):
             self._trim += error * step_ms // _INTEGRAL_MS
-        self._power(max(0, min(_FULL, duty)), (direction > 0) != self._reversed)
+            if self._owed > 2 * self._tick > 0:
+                self._trim += _BREAKAWAY_PER_MS * step_ms
+        self._duty = max(0, min(FULL, duty))
+        self._power(self._duty, (direction > 0) != self._reversed)
         return direction
 
-    def stop(self) -> None:
-        self.speed = self._trim = 0
-        self._pwms[0].duty_u16(0)
-        self._pwms[-1].duty_u16(0)
+    def follow(self, seen: int, period_ms: int) -> None:
+        """With no encoder, find the dead band from the speed that the scans have `seen`."""
+        model, wanted, seen = self.model, abs(self.speed), seen * self.direction
+        self.silent_ms = self.silent_ms + period_ms if 3 * seen < wanted else 0
+        if self.silent_ms > _PATIENCE_MS:
+            model.dead_band += 20 * period_ms if not model.known else 2 * period_ms
+        elif wanted:
+            model.known |= not self.silent_ms
+            model.dead_band += (wanted - seen) >> 5
+        model.known |= model.dead_band >= _MOST_DEAD_BAND
+        model.dead_band = max(0, min(_MOST_DEAD_BAND, model.dead_band))
+
+    def stop(self, brake: bool = False) -> None:
+        """A bridge with two PWM inputs lets its motor coast, unless both are high."""
+        level = FULL if brake and not self._direction_pins else 0
+        self._pwms[0].duty_u16(level)
+        self._pwms[-1].duty_u16(level)
+        self.speed = self._trim = self._duty = self._owed = self.silent_ms = self.contrary_ms = 0
+        self.model.pause()
+
+    def _watch(self, measured: int, step_ms: int) -> None:
+        before, self._measured = self._measured * self.direction, measured
+        measured *= self.direction
+        if measured or not self._duty:
+            self.silent_ms = self._owed = 0
+        else:
+            self.silent_ms = min(self.silent_ms + step_ms, 10_000)
+            self._owed = min(self._owed + abs(self.speed) * step_ms, 4 * self._tick)
+        if measured > 0 or not self._duty:
+            self.contrary_ms = 0
+        elif measured and measured <= before - (before >> 3):
+            self.contrary_ms += step_ms
 
     def _power(self, duty: int, forward: bool) -> None:
         if self._direction_pins:
@@ -160,5 +119,5 @@ class _Wheel:
             self._pwms[0].duty_u16(duty)
         else:
             # Pulsing low from high brakes between pulses, so speed follows duty even at a crawl.
-            self._pwms[0].duty_u16(_FULL if forward else _FULL - duty)
-            self._pwms[1].duty_u16(_FULL - duty if forward else _FULL)
+            self._pwms[0].duty_u16(FULL if forward else FULL - duty)
+            self._pwms[1].duty_u16(FULL - duty if forward else FULL)

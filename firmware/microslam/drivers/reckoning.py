@@ -4,7 +4,7 @@ from utime import ticks_diff, ticks_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from microslam.drivers.motors import Motors
+    from microslam.drivers.supervisor import Supervisor
 
 _MASK = 0x3FFFFFFF
 
@@ -12,7 +12,7 @@ _MASK = 0x3FFFFFFF
 class Reckoning:
     """Used as `Encoders` is. The filter learns by how much the real motors differ."""
 
-    def __init__(self, motors: "Motors | None") -> None:
+    def __init__(self, motors: "Supervisor | None") -> None:
         self._motors, self._then_ms = motors, ticks_ms()
         self.left = self.right = self._left_um = self._right_um = 0
 

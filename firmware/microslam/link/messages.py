@@ -52,11 +52,12 @@ PLACES = Message(10, "B", "first")
 # rises when a piece is begun, and falls to the number of the one that the robot's piece joins.
 BELIEF = Message(14, "IffffffIB", "update x y heading xx xy yy resamples piece")
 
-# `tasks` has kinds 11 and 12, and `gyro` has 13 and 69.
+# `tasks` has kinds 11, 12 and 16, `body` has 15 and 17, and `gyro` has 13 and 69.
 
 # Host to board.
 
 DRIVE = Message(32, "ff", "speed_m_s turn_rad_s")
+DRIVE_GUARDED = Message(45, "ff", "speed_m_s turn_rad_s")  # no faster than can stop in sight
 RESEND = Message(33, "", "")  # asks for HELLO and the whole map again
 NEW_MAP = Message(34, "", "")
 SAVE = Message(35, "", "")

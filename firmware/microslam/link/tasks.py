@@ -6,6 +6,7 @@ from microslam.link.messages import Message
 STATES = (
     "idle going exploring homing waiting backing searching"
     " arrived explored cancelled taken_over host_gone goal_blocked no_way stuck lost blind unable"
+    " partly_explored wheel_fault trapped battery_low"
 )
 
 # Board to host.
@@ -13,9 +14,12 @@ STATES = (
 # When anything in it changes, and every second. `number` counts the tasks.
 # Tail: the rest of the route, from its far end, as u16 x and y in centimetres plus 32768.
 TASK = Message(11, "HBfff", "number state x y speed_m_s")
-# Tail: rows of float32 x, y, heading, length and width. The first `no_go` are the owner's; the
-# rest are where something unseen stopped the robot.
+# Tail: rows of float32 x, y, heading, length and width. The first `no_go` are the owner's. After
+# them, older firmware sends where something unseen stopped the robot.
 AREAS = Message(12, "B", "no_go")
+# Every second. Tail: u16 x and y in centimetres plus 32768. First come the hazards, which are kept
+# with the map: `edges` that a cliff sensor found, then `bumps`. The rest is what the ranger shows.
+OBSTACLES = Message(16, "BB", "edges bumps")
 
 # Host to board. A task ends when the host falls silent, unless it is told to `carry_on`.
 

@@ -15,7 +15,10 @@ from microslam.navigation.layout import (
     HEADING,
     LEFT,
     LOW,
+    MOST_NEAR,
+    NEAR_COUNT,
     PITCH,
+    RADIUS,
     ROBOT_X,
     ROBOT_Y,
     ROWS,
@@ -24,13 +27,15 @@ from microslam.navigation.layout import (
     TRODDEN,
     ZERO,
 )
-from microslam.navigation.obstacles import wave
+from microslam.navigation.obstacles import NEAR_MM, wave
 from microslam.sensing.scan import Scan
 from microslam.sine import SINE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable
+
+    from microslam.navigation.horizon import Horizon
 
 _FINEST_MM = const(200)
 _BORDER = const(2)  # cells; so the edge of what was seen always has unseen cells beside it
@@ -92,6 +97,13 @@ class Floor:
         self.cover(state[BOUNDS], state[BOUNDS + 1], state[BOUNDS + 2], state[BOUNDS + 3])
         x, y = scan.sensor_mm
         return _draw(self.cells, scan.points, SINE, state, scan.count, x, y)
+
+    def add_dark(self, near: ptr16, horizon: "Horizon") -> None:
+        """Where a wall should echo and nothing does, unseen floor may be something black."""
+        _add_dark(
+            self.cells, near, horizon.angles, horizon.ranges_mm, SINE, self.state,
+            horizon.count, horizon.yaw, horizon.sense,
+        )  # fmt: skip
 
     def cover(self, left: int, right: int, low: int, high: int) -> None:
         """Grow to hold a rectangle."""
@@ -170,6 +182,30 @@ def _marks_at(cells: ptr8, state: ptr32, shape: int, x: int, y: int) -> int:
         return 0
     cell = int(cells[(y >> 1) * state[shape + COLUMNS] + (x >> 1)])
     return cell | SEEN if (cell >> ((x & 1) | ((y & 1) << 1))) & 1 else cell & ~SEEN
+
+
+@micropython.viper
+def _add_dark(
+    cells: ptr8, near: ptr16, angles: ptr16, ranges: ptr16, sine: ptr16, state: ptr32,
+    count: int, yaw: int, sense: int,
+) -> int:  # fmt: skip
+    for i in range(0, count, 3):
+        if ranges[i]:
+            continue
+        angle = state[HEADING] + yaw + sense * angles[i]
+        s = int(wave(sine, angle))
+        c = int(wave(sine, angle + 16384))
+        for step in range(state[RADIUS] // _SHORT_MM + 2, NEAR_MM // _SHORT_MM):
+            mm = step * _SHORT_MM
+            x = state[ROBOT_X] + ((c * (mm + _SHORT_MM)) >> 14)
+            y = state[ROBOT_Y] + ((s * (mm + _SHORT_MM)) >> 14)
+            at = state[NEAR_COUNT]
+            if int(_marks_at(cells, state, 0, x, y)) & SEEN == 0 and at < MOST_NEAR:
+                near[2 * at] = ((c * mm) >> 14) + BIAS
+                near[2 * at + 1] = ((s * mm) >> 14) + BIAS
+                state[NEAR_COUNT] = at + 1
+                break
+    return 0
 
 
 @micropython.viper

@@ -1,9 +1,12 @@
-"""How far a sweep shows floor in each direction, which is far wherever nothing echoes."""
+"""How far a sweep shows floor in each direction. Where nothing echoes it shows none."""
+
+from math import radians
 
 import micropython
 from micropython import const
 
 from microslam.buffers import ptr16
+from microslam.geometry import brads
 from microslam.sensing.sweep import Sweep
 
 TYPE_CHECKING = False
@@ -12,21 +15,23 @@ if TYPE_CHECKING:
 
 _BEAMS = const(240)
 _REACH_MM = const(3500)  # Farther off, beams miss legs, and a wall is drawn with gaps.
-_OPEN_MM = const(2500)  # What gives no echo may be glass, or black.
-_QUIET_BEAMS = const(3)  # to either side, before a missing echo means open floor
+_QUIET_BEAMS = const(3)  # to either side, before a missing echo is more than chance
 
 
 class Horizon(Sweep):
+    """A range is 0 where the beams are dark, and 1 where they only say nothing."""
+
     def __init__(self, ranger: "RangerSettings") -> None:
         super().__init__(min(_BEAMS, ranger["beams"]))
         self._reach_mm = min(_REACH_MM, int(ranger["max_range_mm"] * 0.9))
-        self._open_mm = 0 if "cone_deg" in ranger else min(_OPEN_MM, self._reach_mm)
+        self.yaw = brads(radians(ranger["yaw_deg"]))
+        self.sense = -1 if ranger["upside_down"] else 1
 
-    def take(self, sweep: Sweep) -> None:
+    def take(self, sweep: Sweep, reach_mm: int) -> None:
         self.count = min(sweep.count, len(self.angles))
         _nearest(
             sweep.angles, sweep.ranges_mm, self.angles, self.ranges_mm,
-            sweep.count, self.count, self._reach_mm, self._open_mm,
+            sweep.count, self.count, min(self._reach_mm, reach_mm),
         )  # fmt: skip
 
 
@@ -39,7 +44,6 @@ def _nearest(
     count: int,
     beams: int,
     reach: int,
-    open_mm: int,
 ) -> int:
     """Keep the nearest reading of each of `beams` groups."""
     for beam in range(beams):
@@ -51,9 +55,8 @@ def _nearest(
                 least = ranges[at]
                 kept_angles[beam] = angles[at]
         if least == 0:
-            least = open_mm
             for at in range(first - _QUIET_BEAMS, first + _QUIET_BEAMS + 2):
                 if at >= 0 and at < count and ranges[at]:
-                    least = 0
+                    least = 1
         kept[beam] = least if least < reach else reach
     return 0

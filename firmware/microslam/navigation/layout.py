@@ -35,17 +35,28 @@ WAYPOINT = const(24)  # the one of the route that is being steered for
 RUN = const(25)  # how far the robot can go on
 BOUNDS = const(26)  # of a scan's points: least x, greatest x, least y, greatest y
 AREA_COUNT = const(30)
-AREAS = const(31)
+HAZARD_COUNT = const(31)
+UNSEEN_COUNT = const(32)  # the cells of unseen floor that a survey has reached
+LEAST_GAP = const(33)  # beside the robot, on a way that it has not driven
+AREAS = const(34)
 
 # An area is a rectangle: its middle, half its length and width, and a Q10 unit vector plus BIAS.
 AREA_LONGS = const(6)
-MOST_AREAS = const(24)
 MOST_NO_GO = const(8)
-STATE_LONGS = const(AREAS + AREA_LONGS * MOST_AREAS)
+
+# A hazard is a point: x, whose lowest bit is 1 for an edge, and y.
+HAZARDS = const(AREAS + AREA_LONGS * MOST_NO_GO)
+MOST_HAZARDS = const(64)
+STATE_LONGS = const(HAZARDS + 2 * MOST_HAZARDS)
 
 # Obstacles are points: x and y along the map's axes, from some spot, plus BIAS.
 MOST_NEAR = const(128)
 MOST_POINTS = const(256)
+
+# What `gather` lists, beside the no-go areas.
+WALLS = const(1)  # of the map
+PASSING = const(2)  # what the scan shows
+FELT = const(4)  # the hazards
 
 MARGIN = const(22)  # The robot never steers closer than this to anything,
 COMFORT = const(100)  # and keeps this far where it can.

@@ -1,31 +1,34 @@
 """Knows the floor round the robot, and drives to one place or to unseen floor."""
 
-from math import cos, sin
+from math import cos, radians, sin
 
 from micropython import const
 
-from microslam.buffers import BIAS, words
-from microslam.geometry import brads, compose
+from microslam.buffers import BIAS, ptr16, words
+from microslam.geometry import between, brads, compose
 from microslam.navigation import obstacles
 from microslam.navigation.floor import Floor, to_mm
 from microslam.navigation.follower import Follower
+from microslam.navigation.hazards import Hazards
 from microslam.navigation.horizon import Horizon
 from microslam.navigation.layout import (
     AREA_COUNT,
     AREA_LONGS,
     AREAS,
     CELL_MM,
+    FELT,
     HEADING,
-    MOST_AREAS,
+    MARGIN,
     MOST_NEAR,
-    MOST_NO_GO,
     MOST_POINTS,
     NEAR_COUNT,
+    PASSING,
     RADIUS,
     ROBOT_X,
     ROBOT_Y,
     ROOT,
     ROWS,
+    WALLS,
     ZERO,
 )
 from microslam.navigation.planner import QUEUE_LONGS, Planner
@@ -44,12 +47,18 @@ if TYPE_CHECKING:
     Area = tuple[float, ...]  # x_m and y_m of its middle, the heading of its length, length, width
 
 _LONGEST_STRIDE_DM = const(25)  # Between key poses farther apart, the robot was carried.
-_BUMP_M = 0.1  # the side of the area that stands for something unseen
+_HAZARD = ((-20, 15), (20, 15), (0, 90))  # degrees aside, and millimetres beyond the rim
+_CRUMBS = const(8)
+_CRUMB_MM = const(120)
 _REMEMBERED_MM = const(600)  # Single beams soon look elsewhere, so what they met is kept this far.
 
 
+def _apart(spot: "tuple[int, int]", x: int, y: int) -> int:
+    return abs(spot[0] - x) + abs(spot[1] - y)
+
+
 class Navigator:
-    """`no_go` has the owner's areas; `bumps` those where something unseen has stopped the robot."""
+    """`no_go` has the owner's areas."""
 
     grid: "GridBase"
 
@@ -67,11 +76,13 @@ class Navigator:
         blind_mm = ranger["min_range_mm"] + abs(ranger["x_mm"]) + abs(ranger["y_mm"]) + 10
         self._blind_mm = _REMEMBERED_MM if self.sparse else min(300, int(blind_mm))
         self.no_go: list[Area] = []
-        self.bumps: list[Area] = []
+        self._crumbs: list[tuple[int, int]] = []  # the way that it came, up to here
+        self.hazards = Hazards(self.state)
 
     def clear(self) -> None:
         self.floor.clear()
-        self.no_go, self.bumps = [], []
+        self.no_go, self._crumbs = [], []
+        self.hazards.clear()
         self.lay_areas()
 
     def resume(self, no_go: "list[Area]", trail: "Trail") -> None:
@@ -102,43 +113,96 @@ class Navigator:
             state[NEAR_COUNT] = 0
         obstacles.carry(near, state, x, y, self._blind_mm)
         obstacles.take_near(scan.points, near, SINE, state, scan.count)
-        return self._gather(state[ROBOT_X], state[ROBOT_Y], obstacles.NEAR_MM, self.sparse)
+        if not (self.sparse or self.grid.mode) and state[ROWS]:
+            self.floor.add_dark(near, self.horizon)
+        return self.gather_near()
 
-    def _gather(self, x: int, y: int, reach_mm: int, walls: bool) -> int:
+    def gather_near(self) -> int:
+        """List the follower's obstacles, which any other question overwrites. Returns how many."""
+        state = self.state
+        kinds = PASSING | FELT * (not self.grid.mode) | WALLS * self.sparse
+        return self._gather(state[ROBOT_X], state[ROBOT_Y], obstacles.NEAR_MM, kinds)
+
+    def _gather(self, x: int, y: int, reach_mm: int, kinds: int) -> int:
         return obstacles.gather(
             self.grid.maps.pool, self._points, self._near, self.state,
-            x, y, reach_mm, int(walls),
+            x, y, reach_mm, kinds,
         )  # fmt: skip
 
     def is_clear(self, x: int, y: int, gap_mm: int) -> bool:
         """Whether no wall or area is within this gap of a spot."""
         state, least = self.state, gap_mm * gap_mm
         state[ROOT], state[CELL_MM] = self.grid.root, self.grid.cell_mm
-        near, state[NEAR_COUNT] = state[NEAR_COUNT], 0  # What the scan shows may move on.
-        count = self._gather(x, y, gap_mm, True)
-        state[NEAR_COUNT] = near
-        return obstacles.gap_at(self._points, count, 0, 0, 0, least) == least
+        count = self._gather(x, y, gap_mm, WALLS)  # What the scan shows may move on.
+        gap = obstacles.gap_at(self._points, count, 0, 0, 0, least)
+        return gap == least and not self._area_at(x, y)
 
     def waypoint(self, index: int) -> "tuple[int, int]":
         x, y = self.planner.route[2 * index : 2 * index + 2]
         return (x - BIAS) * 10 + ZERO, (y - BIAS) * 10 + ZERO
 
-    def note_bump(self) -> None:
-        ahead_m = self.state[RADIUS] / 1000 + _BUMP_M / 4
-        self.bumps = self.bumps[MOST_NO_GO + 1 - MOST_AREAS :]
-        self.bumps.append(compose(self.grid.pose, (ahead_m, 0.0, 0.0)) + (_BUMP_M / 2, _BUMP_M))
-        self.lay_areas()
+    def note_hazard(self, bearing_deg: float, edge: bool = False) -> None:
+        """Just beyond the rim. No sensor tells the very spot, so it is a small triangle."""
+        x_m, y_m, heading = self.grid.pose
+        for aside_deg, beyond_mm in _HAZARD:
+            reach_m = (self.state[RADIUS] + beyond_mm) / 1000
+            angle = heading + radians(bearing_deg + aside_deg)
+            x, y = to_mm(x_m + reach_m * cos(angle)), to_mm(y_m + reach_m * sin(angle))
+            self.hazards.add(x, y, edge)
 
-    def forget_bumps(self) -> bool:
-        """The shoe may have gone. False if there were none."""
-        bumps, self.bumps = self.bumps, []
-        self.lay_areas()
-        return bool(bumps)
+    def in_the_way(self, passing: bool) -> "tuple[int, int, ptr16, int]":
+        """The number of edges and of bumps, and a buffer with so many points, as `OBSTACLES`."""
+        count = self.state[NEAR_COUNT] * passing
+        edges = obstacles.list_for_host(self._points, self._near, self.state, count)
+        return edges, self.hazards.count - edges, self._points, self.hazards.count + count
+
+    def tread(self, leave_crumbs: bool) -> None:
+        """Note that the robot is where the filter has it."""
+        self.locate()
+        x, y, crumbs = self.state[ROBOT_X], self.state[ROBOT_Y], self._crumbs
+        self.floor.tread(x, y)
+        if leave_crumbs and (not crumbs or _apart(crumbs[-1], x, y) > _CRUMB_MM):
+            crumbs[:] = crumbs[1 - _CRUMBS :] + [(x, y)]
+
+    def way_back(self) -> "tuple[int, int] | None":
+        """To the last spot that it came by. That is open, even where no plan fits through."""
+        x, y, crumbs = self.state[ROBOT_X], self.state[ROBOT_Y], self._crumbs
+        while crumbs and not _CRUMB_MM < _apart(crumbs[-1], x, y) < 5 * _CRUMB_MM:
+            crumbs.pop()
+        return (crumbs[-1][0] - x, crumbs[-1][1] - y) if crumbs else None
+
+    def way_out(self) -> "tuple[int, int] | None":
+        """If the robot is in a no-go area, the way to beyond its nearest edge that is clear."""
+        state = self.state
+        if not (area := self._area_at(state[ROBOT_X], state[ROBOT_Y])):
+            return None
+        middle, gap_m = (area[0], area[1], area[2]), (state[RADIUS] + MARGIN) / 1000
+        along, side, _ = between(middle, self.grid.pose)
+        ways = []
+        for sign in (-1, 1):
+            ends = (
+                (sign * (area[3] / 2 + gap_m), side, 0.0),
+                (along, sign * (area[4] / 2 + gap_m), 0.0),
+            )
+            for end in ends:
+                x, y = map(to_mm, compose(middle, end)[:2])
+                blocked = not self.is_clear(x, y, state[RADIUS])
+                x, y = x - state[ROBOT_X], y - state[ROBOT_Y]
+                ways.append((blocked, abs(end[0] - along) + abs(end[1] - side), x, y))
+        return min(ways)[2:]
+
+    def _area_at(self, x: int, y: int) -> "Area | None":
+        for area in self.no_go:
+            spot = (x - ZERO) / 1000, (y - ZERO) / 1000, 0.0
+            along, side, _ = between((area[0], area[1], area[2]), spot)
+            if 2 * abs(along) < area[3] and 2 * abs(side) < area[4]:
+                return area
+        return None
 
     def lay_areas(self) -> None:
         """Call it when they have changed."""
         at = AREAS
-        for x_m, y_m, heading, length_m, width_m in self.no_go + self.bumps:
+        for x_m, y_m, heading, length_m, width_m in self.no_go:
             for value in (
                 to_mm(x_m), to_mm(y_m), int(length_m * 500), int(width_m * 500),
                 round(cos(heading) * 1024) + BIAS, round(sin(heading) * 1024) + BIAS,
@@ -148,9 +212,11 @@ class Navigator:
         self.state[AREA_COUNT] = (at - AREAS) // AREA_LONGS
 
     def follow_loop(self, correction: "Correction") -> None:
-        """Move the floor and the areas as the nearest node has moved."""
+        """Move the floor, the areas and the hazards as the nearest node has moved."""
         self.floor.correct(correction.moves(QUEUE_LONGS // 6), self.planner.queue)
-        for areas in (self.no_go, self.bumps):
-            for at, area in enumerate(areas):
-                areas[at] = correction.follow((area[0], area[1], area[2])) + area[3:]
+        for at, area in enumerate(self.no_go):
+            self.no_go[at] = correction.follow((area[0], area[1], area[2])) + area[3:]
+        for at, (x, y, edge) in enumerate(self.hazards):
+            x_m, y_m, _ = correction.follow(((x - ZERO) / 1000, (y - ZERO) / 1000, 0.0))
+            self.hazards.put(at, to_mm(x_m), to_mm(y_m), edge)
         self.lay_areas()

@@ -1,4 +1,4 @@
-"""All that is in the way, as points: what the scan shows, no-go areas, and the map's walls."""
+"""All that is in the way, as points: what the scan shows, areas, hazards, and the map's walls."""
 
 import micropython
 from micropython import const
@@ -9,14 +9,19 @@ from microslam.navigation.layout import (
     AREA_LONGS,
     AREAS,
     CELL_MM,
+    FELT,
+    HAZARD_COUNT,
+    HAZARDS,
     HEADING,
     MOST_NEAR,
     MOST_POINTS,
     NEAR_COUNT,
+    PASSING,
     ROBOT_X,
     ROBOT_Y,
     ROOT,
     SURE_COUNT,
+    WALLS,
     ZERO,
 )
 from microslam.slam.maps.layout import FAR, SIDE_CELLS
@@ -113,11 +118,12 @@ def _put(points: ptr16, count: int, x: int, y: int, reach: int) -> int:
 
 @micropython.viper
 def _add_area(points: ptr16, state: ptr32, count: int, at: int, x: int, y: int, reach: int) -> int:
-    """Its spots nearest to a lattice round (x, y). One that the robot is in lets it out."""
+    """Its spots nearest to a lattice round (x, y). None if that is the robot, and inside."""
     length = state[at + 2]
     width = state[at + 3]
     c = state[at + 4] - BIAS
     s = state[at + 5] - BIAS
+    is_robot = 1 if x == state[ROBOT_X] and y == state[ROBOT_Y] else 0
     x -= state[at]
     y -= state[at + 1]
     along = (c * x + s * y) >> 10
@@ -126,11 +132,7 @@ def _add_area(points: ptr16, state: ptr32, count: int, at: int, x: int, y: int, 
         return count
     if side > width + reach or -side > width + reach:
         return count
-    x = state[ROBOT_X] - state[at]
-    y = state[ROBOT_Y] - state[at + 1]
-    u = (c * x + s * y) >> 10
-    v = (c * y - s * x) >> 10
-    if u < length and -u < length and v < width and -v < width:
+    if is_robot and along < length and -along < length and side < width and -side < width:
         return count
     last_u = 1 << 29
     for column in range(-4, 5):
@@ -150,21 +152,24 @@ def _add_area(points: ptr16, state: ptr32, count: int, at: int, x: int, y: int, 
 
 @micropython.viper
 def gather(
-    pool: ptr16, points: ptr16, near: ptr16, state: ptr32, x: int, y: int, reach: int, walls: int
+    pool: ptr16, points: ptr16, near: ptr16, state: ptr32, x: int, y: int, reach: int, kinds: int
 ) -> int:
-    """List the obstacles in a square round (x, y); the map's too, if `walls`. Returns how many."""
+    """List the obstacles of these `kinds` in a square round (x, y). Returns how many."""
     count = 0
     u = state[ROBOT_X] - x
     v = state[ROBOT_Y] - y
     size = reach + NEAR_MM
-    if u < size and -u < size and v < size and -v < size:
+    if kinds & PASSING and u < size and -u < size and v < size and -v < size:
         for i in range(state[NEAR_COUNT]):
             size = near[2 * i] - BIAS + u
             count = int(_put(points, count, size, near[2 * i + 1] - BIAS + v, reach))
     for i in range(state[AREA_COUNT]):
         count = int(_add_area(points, state, count, AREAS + i * AREA_LONGS, x, y, reach))
+    for i in range(state[HAZARD_COUNT] if kinds & FELT else 0):
+        u = state[HAZARDS + 2 * i] - x
+        count = int(_put(points, count, u, state[HAZARDS + 2 * i + 1] - y, reach))
     state[SURE_COUNT] = count
-    if walls == 0:
+    if kinds & WALLS == 0:
         return count
     size = state[CELL_MM]
     x += size * (SIDE_CELLS // 2) - ZERO
@@ -183,6 +188,23 @@ def gather(
                         v = (row + (i >> 3)) * size - y + (place if cell & 0x10 else size >> 1)
                         count = int(_put(points, count, u, v, reach))
     return count
+
+
+@micropython.viper
+def list_for_host(points: ptr16, near: ptr16, state: ptr32, passing: int) -> int:
+    """The edges, the bumps and so many points of `near`, in centimetres. Returns the edges."""
+    out = 0
+    edges = 0
+    for kind in range(2):
+        edges = out >> 1
+        for at in range(HAZARDS, HAZARDS + 2 * state[HAZARD_COUNT], 2):
+            if state[at] & 1 != kind:
+                points[out] = (state[at] - ZERO) // 10 + BIAS
+                points[out + 1] = (state[at + 1] - ZERO) // 10 + BIAS
+                out += 2
+    for at in range(2 * passing):
+        points[out + at] = (near[at] - BIAS + state[ROBOT_X + (at & 1)] - ZERO) // 10 + BIAS
+    return edges
 
 
 @micropython.viper

@@ -13,13 +13,16 @@ from microslam.navigation.layout import (
     BARRED,
     COLUMNS,
     COMFORT,
+    FELT,
     GOAL_CELL,
     GOAL_X,
     GOAL_Y,
     HEADING,
+    LEAST_GAP,
     LEFT,
     LOW,
     MARGIN,
+    PASSING,
     PITCH,
     QUEUED,
     RADIUS,
@@ -31,6 +34,8 @@ from microslam.navigation.layout import (
     TARGET,
     TARGET_COST,
     TRODDEN,
+    UNSEEN_COUNT,
+    WALLS,
     WAYPOINT,
     ZERO,
 )
@@ -42,6 +47,9 @@ TO_UNSEEN = const(0)  # the nearest unseen floor; and if there is none, the goal
 TO_UNSEEN_GOAL = const(1)  # the goal, or the unseen floor that promises a shorter way
 TO_SEEN_GOAL = const(2)  # the goal; and if it cannot be reached, that unseen floor
 TO_GOAL_ANYHOW = const(3)  # the goal, as if all floor had been seen
+# A survey counts all the unseen floor that an opening leads to. Its target is the nearest.
+SURVEY = const(4)  # as if there were no hazards
+SURVEY_ROUND_HAZARDS = const(5)
 
 QUEUE_LONGS = const(420)  # A cost in the high 16 bits, and a cell. A full queue takes no more.
 _CELL_BITS = const(14)
@@ -72,6 +80,9 @@ class Planner:
 
     def begin(self, aim: int) -> None:
         self._aim = aim
+        # A squeeze is worth trying for a goal, but not for a look; and it is no opening.
+        gap_mm = MARGIN if aim >= SURVEY else MARGIN // 2 if aim == TO_UNSEEN else 0
+        self._floor.state[LEAST_GAP] = gap_mm
         _begin(self._floor.spare, self.queue, self._floor.state)
 
     def work(self, pool: ptr16, cells: int) -> bool:
@@ -104,14 +115,25 @@ def _begin(ways: ptr8, queue: ptr32, state: ptr32) -> int:
     state[QUEUED] = 1
     state[TARGET] = 0
     state[GOAL_CELL] = 0
+    state[UNSEEN_COUNT] = 0
     state[TARGET_COST] = _MOST_COST
     return 0
 
 
 @micropython.viper
-def _push(queue: ptr32, state: ptr32, entry: int) -> int:
-    at = state[QUEUED]
-    state[QUEUED] = at + 1
+def _find(queue: ptr32, state: ptr32, cell: int) -> int:
+    """A cell's place in the queue, or -1. To keep that for every cell would double the floor."""
+    at = state[QUEUED] - 1
+    while at >= 0 and queue[at] & ((1 << _CELL_BITS) - 1) != cell:
+        at -= 1
+    return at
+
+
+@micropython.viper
+def _push(queue: ptr32, state: ptr32, at: int, entry: int) -> int:
+    """Add an entry at the end of the queue, or lower the cost of one that is in it."""
+    if at == state[QUEUED]:
+        state[QUEUED] = at + 1
     while at and queue[(at - 1) >> 1] > entry:
         queue[at] = queue[(at - 1) >> 1]
         at = (at - 1) >> 1
@@ -190,7 +212,7 @@ def _price(points: ptr16, state: ptr32, count: int, x: int, y: int, trodden: int
     if gap < MARGIN and gap > -_SWERVE_MM:
         # A straight line may clip a corner that the follower would swerve round.
         gap = int(_swerve(points, count, x, y, length, gap + radius, radius + MARGIN)) - radius
-    if gap >= 0:
+    if gap >= (0 if trodden else state[LEAST_GAP]):
         return length + length * (COMFORT - gap) // COMFORT + (_TIGHT_MM if gap < MARGIN else 0)
     radius -= MARGIN
     if trodden and int(gap_along(points, state[SURE_COUNT], 0, 0, x, y, radius)) == radius:
@@ -226,6 +248,7 @@ def _search(
     """Take so many cells from the queue. Returns 0 if the search has ended."""
     pitch = state[PITCH]
     columns = state[COLUMNS]
+    kinds = WALLS | PASSING | (0 if aim == SURVEY else FELT)
     while budget and state[QUEUED]:
         budget -= 1
         at = int(_pop(queue, state))
@@ -237,9 +260,15 @@ def _search(
         column = at - row * columns
         x = int(_spot(state, 0, column, ways[at])) if cost else state[ROBOT_X]
         y = int(_spot(state, 1, row, ways[at])) if cost else state[ROBOT_Y]
-        count = int(gather(pool, points, near, state, x, y, 2 * pitch + state[RADIUS], 1))
+        count = int(gather(pool, points, near, state, x, y, 2 * pitch + state[RADIUS], kinds))
         u = state[GOAL_X] - x
-        if state[GOAL_CELL] == 0 and int(_is_in_reach(points, state, count, u, state[GOAL_Y] - y)):
+        if aim >= SURVEY:
+            if cells[at] & SEEN == 0:
+                state[UNSEEN_COUNT] = state[UNSEEN_COUNT] + 1
+                state[TARGET] = state[TARGET] if state[TARGET] else at + 1
+        elif state[GOAL_CELL] == 0 and int(
+            _is_in_reach(points, state, count, u, state[GOAL_Y] - y)
+        ):
             state[GOAL_CELL] = at + 1
             if aim != TO_UNSEEN:
                 return 0
@@ -250,25 +279,35 @@ def _search(
             if across < 0 or up < 0 or across == columns or up == state[ROWS]:
                 continue
             there = up * columns + across
-            seen = SEEN if aim == TO_GOAL_ANYHOW else cells[there] & SEEN
-            if ways[there] == 0 and cells[there] & BARRED == 0:
+            seen = SEEN if aim >= TO_GOAL_ANYHOW else cells[there] & SEEN
+            # An unseen cell is barred once the robot has looked, and seen no way in.
+            barred = 0 if aim >= SURVEY and cells[there] & SEEN else cells[there] & BARRED
+            if ways[there] == 0 and barred == 0:
                 u = state[LEFT] + across * pitch - x
                 v = state[LOW] + up * pitch - y
                 ways[there] = int(_clearest(points, state, count, u, v, seen if seen else SEEN))
-            if ways[there] & 15 != _PLACED or state[QUEUED] == QUEUE_LONGS:
+            slot = state[QUEUED]
+            least = _MOST_COST
+            if seen and ways[there] & 15 != _PLACED:
+                slot = int(_find(queue, state, there))
+                least = queue[slot] >> _CELL_BITS if slot >= 0 else 0
+            if ways[there] == 0 or least <= cost or slot == QUEUE_LONGS:
                 continue
             u = int(_spot(state, 0, across, ways[there])) - x
             v = int(_spot(state, 1, up, ways[there])) - y
-            price = int(_price(points, state, count, u, v, cells[at] & cells[there] & TRODDEN))
+            if cost + (int(root_of(u * u + v * v)) >> _COST_SHIFT) + 1 >= least:
+                continue
+            trodden = cells[at] & cells[there] & TRODDEN
+            price = int(_price(points, state, count, u, v, trodden))
             if price == 0:
-                if cells[at] & cells[there] & TRODDEN:
+                if trodden:
                     _doubt(cells, points, state, count, there, u, v)
                 continue
             if cost == 0:  # Turning round takes time too.
                 ahead = u * int(wave(sine, state[HEADING] + 16384))
                 price += 2 * pitch - ((ahead + v * int(wave(sine, state[HEADING]))) >> 14)
             price = cost + (price >> _COST_SHIFT) + 1
-            ways[there] += step + 1 - _PLACED
+            way = (ways[there] & 0xF0) + step + 1
             if seen == 0:
                 if aim != TO_UNSEEN:  # The rest of the way is taken to wind a little.
                     u = (state[GOAL_X] - x - u) >> 6
@@ -279,8 +318,10 @@ def _search(
                 if price < state[TARGET_COST] and price < _THROUGH_WALL_MM >> _COST_SHIFT:
                     state[TARGET] = there + 1
                     state[TARGET_COST] = price
-            elif price < _MOST_COST:
-                _push(queue, state, (price << _CELL_BITS) | there)
+                    ways[there] = way
+            elif price < least:
+                ways[there] = way
+                _push(queue, state, slot, (price << _CELL_BITS) | there)
     return state[QUEUED]
 
 

@@ -2,21 +2,32 @@
 
 from micropython import const
 
-from microslam.geometry import Pose, between
 from microslam.navigation.floor import to_mm
 from microslam.navigation.layout import (
     BARRED,
     GOAL_X,
     GOAL_Y,
+    PITCH,
     RADIUS,
     ROBOT_X,
     ROBOT_Y,
     SEEN,
+    TARGET,
+    UNSEEN_COUNT,
     VISITED,
     WAYPOINT,
+    ZERO,
 )
 from microslam.navigation.navigator import Navigator
-from microslam.navigation.planner import TO_GOAL_ANYHOW, TO_SEEN_GOAL, TO_UNSEEN, TO_UNSEEN_GOAL
+from microslam.navigation.planner import (
+    SURVEY,
+    SURVEY_ROUND_HAZARDS,
+    TO_GOAL_ANYHOW,
+    TO_SEEN_GOAL,
+    TO_UNSEEN,
+    TO_UNSEEN_GOAL,
+)
+from microslam.navigation.progress import Progress
 from microslam.slam.grid.covariance import half_axis_m
 from microslam.slam.grid.tuning import RETURN_M
 
@@ -29,15 +40,14 @@ _NEARLY_MM = const(75)  # will do where something keeps it from coming closer
 _LOOKED_MM = const(700)
 _PATIENCE_MS = const(6000)  # A person may be in the way.
 _RETRIES = const(2)
-# It is stuck if it stays within so many millimetres for so many milliseconds.
-_RUTS = ((200, 6000), (1200, 45_000))
 _MOST_SETBACKS = const(30)
-_STALL_MS = const(600)
-_STALL_M, _STALL_RAD = 0.075, 0.7  # A shorter move may be lost in getting under way.
+_TRAPPED_MS = const(2500)
+_ROUND_MS = const(7000)  # for a whole turn at 1 rad/s
+_CRANNIES_M2 = 0.3  # of unseen floor, which is what the cells' coarseness alone leaves
 _BACK_MS = const(1200)
 _CREEP_M_S = 0.1
 _LOST_MS = const(120_000)
-_BLIND_MS = const(3000)
+_BLIND_MS = const(2000)
 _LONGEST_MS = const(3_600_000)  # A map that has gone wrong may show new floor for ever.
 
 TYPE_CHECKING = False
@@ -46,21 +56,27 @@ if TYPE_CHECKING:
 
 
 class Task:
-    """`state` is a word of `link.tasks.STATES`. Call `steer`, then `think`, for every sweep."""
+    """Call `steer`, then `think`, for every sweep. `ended` is why it has, or empty.
+
+    A `notice` is for the host, and is cleared once it has been sent.
+    """
 
     def __init__(self, navigator: Navigator, x_m: float, y_m: float, state: str) -> None:
         self._navigator = navigator
-        self.state = self._purpose = state
-        self.ended = False
+        self._doing = self._purpose = state
+        self.ended = self.notice = ""
+        self.progress = Progress()
+        self.may_look_round = False  # once, to learn what of itself the ranger sees
         self.routes = 0  # how many have been planned
         self._exploring = state == "exploring"
         self._returning, self._limit_m = False, RETURN_M
         self._now_ms = self._plan_ms = self._routed_ms = self._lost_ms = self._seen_ms = 0
-        self._back_ms = self._stall_ms = self._setbacks = self._retries = 0
+        self._back_ms = self._touch_ms = self._round_ms = self._setbacks = self._retries = 0
         self._laying = -1  # of the floor, while a search is going on
         self._slices, self._target, self._target_at = 0, -2, (0, 0)
-        self._owed_m, self._owed_rad, self._stall_pose = 0.0, 0.0, navigator.grid.pose
-        self._ruts = [(0, 0, 0)] * len(_RUTS)
+        self._boxed_in = False  # whether the last search ended within a few steps, with no way
+        self._away = -1  # the way in which it backs off
+        self._survey, self._left = 0, (0.0, 0.0, 0.0)  # square metres, and where the nearest are
         numbers = navigator.state
         numbers[GOAL_X], numbers[GOAL_Y] = to_mm(x_m), to_mm(y_m)
         navigator.floor.forgive(self._exploring)
@@ -70,21 +86,43 @@ class Task:
             self.end("goal_blocked")
 
     @property
+    def state(self) -> str:
+        """A word of `link.tasks.STATES`."""
+        return self.ended or ("backing" if self._now_ms < self._back_ms else self._doing)
+
+    @property
     def routed(self) -> bool:
         return self._target > -2 and not self.ended
 
     def end(self, reason: str) -> None:
-        if not self.ended:
-            self.state, self.ended = reason, True
+        self.ended = self.ended or reason
+
+    def touch(self, away: int, period_ms: int) -> None:
+        """A bumper or a cliff sensor is triggered. It backs off once: the wire may be loose."""
+        if not self._touch_ms:
+            self._recoil(away)
+        self._touch_ms += 2 * period_ms  # `steer` takes one off.
+        if self._touch_ms > _TRAPPED_MS:
+            self.end("trapped")
+
+    def stall(self) -> None:
+        """Something that no sensor sees holds the robot."""
+        if self._now_ms < self._back_ms:
+            self._back_ms = 0
+            self._setbacks += _MOST_SETBACKS // 3  # It cannot go either way.
+            self._set_back()
+        else:
+            if not self._navigator.grid.mode:
+                self._navigator.note_hazard(0)
+            self._recoil(-1)
 
     def steer(self, count: int, top_m_s: float, period_ms: int) -> "tuple[float, float]":
         """The speed and the turn rate, given `count` obstacles, or -1 if there was no sweep."""
         navigator, follower = self._navigator, self._navigator.follower
         self._now_ms += period_ms
+        self._touch_ms = max(0, self._touch_ms - period_ms)
         if count >= 0:
             self._seen_ms = self._now_ms
-            if self._has_stalled(navigator.grid.pose, period_ms):
-                self._recoil()
         elif self._now_ms - self._seen_ms > _BLIND_MS:
             self.end("blind")
         if self._now_ms > _LONGEST_MS:
@@ -94,14 +132,25 @@ class Task:
         if count < 0 or self.ended:
             follower.speed_m_s = follower.turn_rad_s = 0.0
         elif self._now_ms < self._back_ms:
-            clear = follower.free_mm(count, 32768) > 60
-            follower.speed_m_s, follower.turn_rad_s = -_CREEP_M_S * clear, 0.0
+            clear = follower.free_mm(count, 32768 * (self._away < 0)) > 20
+            follower.speed_m_s, follower.turn_rad_s = self._away * _CREEP_M_S * clear, 0.0
+        elif self._now_ms < self._round_ms:
+            follower.speed_m_s, follower.turn_rad_s = 0.0, 1.0
         elif navigator.grid.mode:
             self._creep(count)
+        elif way := navigator.way_out():
+            follower.steer(way[0], way[1], navigator.gather_near(), _CREEP_M_S, period_ms)
+            self.forget_route()
+            if self.progress.is_in_a_rut(
+                navigator.state[ROBOT_X], navigator.state[ROBOT_Y], self._now_ms
+            ):
+                self.end("no_way")
         elif self.routed:
             x, y = follower.next_waypoint(navigator.planner.route, count)
             follower.steer(x, y, count, top_m_s, period_ms)
             self._watch()
+        elif self._boxed_in and (way := navigator.way_back()):
+            follower.steer(way[0], way[1], count, _CREEP_M_S, period_ms)
         else:
             follower.speed_m_s = follower.turn_rad_s = 0.0
         return (0.0, 0.0) if self.ended else (follower.speed_m_s, follower.turn_rad_s)
@@ -109,6 +158,8 @@ class Task:
     def wants_plan(self) -> bool:
         """Whether a search is about to begin, which should know all that the robot now sees."""
         floor = self._navigator.floor
+        if self._now_ms < max(self._back_ms, self._round_ms):
+            return False
         if self._laying >= 0:
             return self._laying != floor.layings
         seen = self._target >= 0 and self._is_target_seen()
@@ -125,18 +176,31 @@ class Task:
             x, y = numbers[GOAL_X], numbers[GOAL_Y]
             aim = TO_SEEN_GOAL if floor.is_seen(x, y) else TO_UNSEEN_GOAL
             aim = TO_GOAL_ANYHOW if navigator.sparse else aim
-            navigator.planner.begin(TO_UNSEEN if self._exploring and not self._returning else aim)
+            aim = TO_UNSEEN if self._exploring and not self._returning else aim
+            navigator.planner.begin(self._survey or aim)
             self._laying, self._slices = floor.layings, 0
         for _ in range(_SLICES if self._laying >= 0 else 0):
             self._slices += 1
             if navigator.planner.work(navigator.grid.maps.pool, _CELLS_PER_SLICE):
                 self._laying = -1
-                self._adopt(navigator.planner.conclude())
+                if self._survey:
+                    self._conclude_survey()
+                else:
+                    self._adopt(navigator.planner.conclude())
                 return
             yield_cpu()
 
     def forget_route(self) -> None:
         self._target, self._laying, self._plan_ms, self._routed_ms = -2, -1, 0, self._now_ms
+
+    def _recoil(self, away: int) -> None:
+        self._away, self._back_ms = away, self._now_ms + _BACK_MS
+        self._set_back()
+
+    def _look_round(self) -> None:
+        if self.may_look_round and not self._navigator.sparse:
+            self.may_look_round, self._round_ms = False, self._now_ms + _ROUND_MS
+            self._routed_ms = self._round_ms
 
     def _mind_uncertainty(self) -> None:
         """Head for home while the ellipse is large, which closes any loop that is on the way."""
@@ -144,9 +208,9 @@ class Task:
         doubt_m = half_axis_m(grid.covariance)
         if self._returning and doubt_m < self._limit_m / 2:
             self._explore_on()
-        elif doubt_m > self._limit_m and self.state == "exploring" and not self._returning:
+        elif doubt_m > self._limit_m and self._doing == "exploring" and not self._returning:
             self._returning = True
-            grid.diagnostics.say("returning")
+            self.notice = "returning"
             self.forget_route()
 
     def _explore_on(self) -> None:
@@ -171,19 +235,25 @@ class Task:
         self._target, self._target_at = target, floor.middle(target)
         self._plan_ms = self._now_ms + max(_REPLAN_MS, self._slices * _REST_MS_PER_SLICE)
         self.routes += 1
+        self._boxed_in = target == -2 and self._slices == 1
         if target > -2:
             self._routed_ms = self._now_ms
             done = self._exploring and target < 0 and not self._returning
-            self.state = "homing" if done else self._purpose
+            self._doing = "homing" if done else self._purpose
+            if done and self._routed_ms < _ROUND_MS:  # It has hardly moved.
+                self._look_round()
             return
         if self._returning:
             self._explore_on()
             return
-        self.state, self._plan_ms = "waiting", self._now_ms + _REPLAN_MS // 2
-        self._ruts = [(0, 0, 0)] * len(_RUTS)
+        self._doing, self._plan_ms = "waiting", self._now_ms + _REPLAN_MS // 2
+        self.progress.rest()
+        self._look_round()
         if self._now_ms - self._routed_ms > _PATIENCE_MS:
             self._retries += 1
-            if self._retries > _RETRIES or not (floor.forgive() or navigator.forget_bumps()):
+            if self._retries > _RETRIES or not (
+                floor.forgive() or navigator.hazards.forget_bumps()
+            ):
                 self.end("no_way")
             self._routed_ms = self._now_ms - _PATIENCE_MS // 2
 
@@ -191,59 +261,54 @@ class Task:
         """See whether it has arrived, or is getting nowhere."""
         navigator, numbers = self._navigator, self._navigator.state
         here_x, here_y = numbers[ROBOT_X], numbers[ROBOT_Y]
+        if self.progress.is_in_a_rut(here_x, here_y, self._now_ms):
+            cell = navigator.floor.cell(*navigator.waypoint(numbers[WAYPOINT]))
+            if cell >= 0:
+                navigator.floor.cells[cell] |= BARRED
+            self._set_back()
         if self._target == -1:
             left = (numbers[GOAL_X] - here_x >> 2) ** 2 + (numbers[GOAL_Y] - here_y >> 2) ** 2 << 4
-            slow = self._now_ms - self._ruts[0][2] > _PATIENCE_MS * 2 // 3
-            if left < (_NEARLY_MM * _NEARLY_MM if slow else _THERE_MM * _THERE_MM):
-                if self._returning:
-                    self._explore_on()
-                    return
-                self.end("explored" if self._exploring else "arrived")
-        for at, (reach_mm, time_ms) in enumerate(_RUTS):
-            rut_x, rut_y, since_ms = self._ruts[at]
-            if abs(here_x - rut_x) + abs(here_y - rut_y) > reach_mm:
-                self._ruts[at] = here_x, here_y, self._now_ms
-            elif self._now_ms - since_ms > time_ms:
-                self._ruts[at] = here_x, here_y, self._now_ms - time_ms // 2
-                cell = navigator.floor.cell(*navigator.waypoint(numbers[WAYPOINT]))
-                if cell >= 0:
-                    navigator.floor.cells[cell] |= BARRED
-                self._set_back()
+            slow = self.progress.lingered_ms(self._now_ms) > _PATIENCE_MS * 2 // 3
+            if left >= (_NEARLY_MM * _NEARLY_MM if slow else _THERE_MM * _THERE_MM):
+                return
+            if self._returning:
+                self._explore_on()
+            elif self._exploring:
+                self._survey = SURVEY
+                self.forget_route()
+            else:
+                self.end("arrived")
+
+    def _conclude_survey(self) -> None:
+        """Home with floor left, it forgets what barred the way, and sets out once more."""
+        navigator, numbers, survey = self._navigator, self._navigator.state, self._survey
+        left_m2 = numbers[UNSEEN_COUNT] * (numbers[PITCH] / 1000) ** 2
+        self._survey = 0
+        self.forget_route()
+        if survey == SURVEY_ROUND_HAZARDS:
+            why = "hazard" if 2 * left_m2 < self._left[0] else "unreached"
+            self.notice = "floor_left %.1f %.1f %.1f %s" % (self._left + (why,))
+            self.end("partly_explored")
+        elif left_m2 < _CRANNIES_M2:
+            self.end("explored" if self._slices > 1 else "no_way")  # or it is boxed in
+        else:
+            x, y = navigator.floor.middle(numbers[TARGET] - 1)
+            tried, self._left = self._left[0], (left_m2, (x - ZERO) / 1000, (y - ZERO) / 1000)
+            if not tried:
+                navigator.floor.forgive()
+                navigator.hazards.forget_bumps()
+            else:
+                self._survey = SURVEY_ROUND_HAZARDS
 
     def _creep(self, count: int) -> None:
         """Straight on where the scan is clear, so that the filter sees more of the place."""
         follower = self._navigator.follower
         clear = follower.free_mm(count, 0) > (200 if follower.speed_m_s else 400)
         follower.speed_m_s, follower.turn_rad_s = (_CREEP_M_S, 0.0) if clear else (0.0, 0.6)
-        self.state = "searching"
+        self._doing = "searching"
         self.forget_route()
         if self._now_ms - self._lost_ms > _LOST_MS:
             self.end("lost")
-
-    def _has_stalled(self, pose: Pose, period_ms: int) -> bool:
-        """Whether the robot has gone under a third as far as it was told to, for a while."""
-        follower, (moved_m, _, turn) = self._navigator.follower, between(self._stall_pose, pose)
-        owed_m = self._owed_m = self._owed_m + follower.speed_m_s * period_ms / 1000
-        owed_rad = self._owed_rad = self._owed_rad + follower.turn_rad_s * period_ms / 1000
-        self._stall_ms += period_ms
-        if abs(owed_m) > abs(owed_rad) / 20:
-            due, moving = abs(owed_m) > _STALL_M, moved_m / owed_m > 0.33
-        else:
-            due, moving = abs(owed_rad) > _STALL_RAD, not owed_rad or turn / owed_rad > 0.33
-        stalled = due and self._stall_ms >= _STALL_MS and not moving
-        if stalled or moving or self._stall_ms > 2 * _STALL_MS:
-            self._owed_m = self._owed_rad = 0.0
-            self._stall_ms, self._stall_pose = 0, pose
-        return stalled
-
-    def _recoil(self) -> None:
-        if self._now_ms < self._back_ms:
-            self._back_ms = 0
-            self._setbacks += _MOST_SETBACKS // 3  # It cannot go either way.
-        else:
-            self._navigator.note_bump()
-            self.state, self._back_ms = "backing", self._now_ms + _BACK_MS
-        self._set_back()
 
     def _set_back(self) -> None:
         self._setbacks += 1

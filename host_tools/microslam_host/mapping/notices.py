@@ -43,6 +43,16 @@ _SENTENCES = {
     "wheels give the turns until it is back.",
     "gyro_reversed": "The gyro turns against the wheels, so they give the turns. Change the sign "
     "of gyro.scale, or run `microslam calibrate`.",
+    "bump": "The bumper is pressed, so the robot will not drive that way.",
+    "cliff": "A cliff sensor sees no floor, so the robot will only drive away from it. If there is "
+    "floor, check the sensor's wires, and that the floor is not black.",
+    "encoder_dead": "The {} wheel turns and its encoder does not count, so the motors were "
+    "stopped. Check its wires.",
+    "encoder_reversed": "The {} wheel counts against its motor, so the motors were stopped. Run "
+    "`microslam doctor`.",
+    "wheel_stalled": "The {} wheel has power and does not count, so the motors were stopped. It is "
+    "held, or a wire to its motor or its encoder is loose.",
+    "battery_low": "The battery is low, at {} V. The map is being saved.",
     "sensor_dead": "Ranger {} does not answer; the others carry on.",
 }
 

@@ -28,9 +28,13 @@ SENTENCES = {
     "no_way": "There is no way there that is wide enough for the robot.",
     "stuck": "The robot is stuck, and has given up.",
     "lost": "The robot could not find itself in the map, and has given up.",
-    "blind": "The task ended because the ranger fell silent.",
+    "blind": "The task ended because the ranger fell silent, or is covered.",
     "unable": "This robot cannot run that task. It takes motors that are not manual_only, a "
     "grid map and a board with memory to spare; exploring takes a spinning LiDAR too.",
+    "partly_explored": "The robot is home, but there is floor that it has not seen.",
+    "wheel_fault": "The task ended because a wheel does not follow its motor.",
+    "trapped": "A bumper or a cliff sensor stays triggered, and backing off does not free it.",
+    "battery_low": "The task ended because the battery is low.",
 }
 
 

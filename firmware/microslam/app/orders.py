@@ -1,0 +1,61 @@
+"""Orders from the link and from the owner's code, which wait until the loop is between steps."""
+
+from struct import pack, unpack_from
+
+from micropython import const
+from utime import ticks_add, ticks_diff, ticks_ms
+
+from microslam.link import messages
+from microslam.link.frames import HEADER_BYTES, VERSION, Inbox
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from microslam.app.robot import Robot
+    from microslam.drivers.console import Console
+    from microslam.drivers.wifi import WifiConsole
+
+_MOST_ORDERS = const(12)
+_LONGEST_SILENCE_MS = const(60_000)
+
+
+class Orders:
+    """Each of `waiting` is a message's kind, then its fields. Stop and drive never wait."""
+
+    def __init__(self) -> None:
+        self.waiting: list[bytes] = []
+        self._input, self._inbox = bytearray(64), Inbox(64)
+        self._heard_ms = ticks_add(ticks_ms(), -1000)
+
+    def add(self, message: messages.Message, *fields: float) -> None:
+        self._add(bytes((message.kind,)) + pack(message.layout, *fields))
+
+    def silent_ms(self) -> int:
+        """How long ago a host was last heard, up to a minute."""
+        now_ms = ticks_ms()
+        silent_ms = min(ticks_diff(now_ms, self._heard_ms), _LONGEST_SILENCE_MS)
+        self._heard_ms = ticks_add(now_ms, -silent_ms)
+        return silent_ms
+
+    def listen(self, console: "Console | WifiConsole", robot: "Robot") -> None:
+        """Drain the input, or Ctrl-C would be stuck behind it."""
+        for _ in range(16):
+            if not (size := console.readinto(self._input)):
+                return
+            for sound, frame in self._inbox.feed(self._input, size):
+                if not sound or frame[0] != VERSION:
+                    continue
+                self._heard_ms, kind = ticks_ms(), frame[1]
+                guarded = kind == messages.DRIVE_GUARDED.kind
+                if kind == messages.CANCEL.kind:
+                    robot.cancel()
+                elif kind != messages.DRIVE.kind and not guarded:
+                    self._add(bytes(frame[1:2]) + bytes(frame[HEADER_BYTES:]))
+                elif len(frame) >= HEADER_BYTES + messages.DRIVE.size:
+                    speed_m_s, turn_rad_s = unpack_from(messages.DRIVE.layout, frame, HEADER_BYTES)
+                    robot.drive(speed_m_s, turn_rad_s, guarded)
+
+    def _add(self, order: bytes) -> None:
+        if order in self.waiting:
+            self.waiting.remove(order)  # The last word counts.
+        if len(self.waiting) < _MOST_ORDERS:
+            self.waiting.append(order)

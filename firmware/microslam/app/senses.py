@@ -1,0 +1,25 @@
+"""Tells the host of the bumper, the cliff sensors and the battery. Other robots do not load it."""
+
+from microslam.link.body import SENSES
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from microslam.app.mapper import Mapper
+    from microslam.drivers.hardware import Hardware
+
+
+class Senses:
+    def __init__(self, hardware: "Hardware") -> None:
+        self._hardware, self._told = hardware, 0
+
+    def tell(self, mapper: "Mapper", anyhow: bool = False) -> None:
+        contacts, battery, motors = (
+            self._hardware.contacts,
+            self._hardware.battery,
+            self._hardware.motors,
+        )
+        bits = (contacts.read() if contacts else 0) | (motors.touched if motors else 0)
+        if anyhow or bits != self._told:
+            self._told = bits
+            fields = mapper.time_ms, bits & 255, bits >> 8, battery.mv if battery else 0
+            mapper.outbox.send(SENSES, fields)
