@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
+from microslam.geometry import between
 from microslam.link import tasks
 from microslam_host.arrays import Floats
 from microslam_host.commands import warn
@@ -26,9 +27,10 @@ from microslam_host.simulator.port import VirtualPort
 from microslam_host.viewer.live import Live
 from microslam_host.viewer.scene import Scene
 from microslam_host.viewer.server import Server, has_screen
-from microslam_host.viewer.simulation import parked_board, touring_board, warm_up
+from microslam_host.viewer.simulation import Build, parked_board, touring_board, warm_up
 
 _TOUR_S = 61
+_LONGEST_TOUR_S = 180  # Another robot may be too wide for the route.
 _WATCHING_SPEED = 2.0
 _BROWSER_WAIT_S = 8
 _ARRIVE_BY_S = 52  # After a slow start the robot hurries, so that all is over within a minute.
@@ -48,7 +50,8 @@ class _Tour:
     limit_s: float | None = None
 
     def __init__(self, options: argparse.Namespace) -> None:
-        self.board = touring_board(options.seed)
+        self.board = touring_board(options.seed, Build.of(options))
+        self.board.at(_LONGEST_TOUR_S, self.board.power_off)
 
     def speed(self, left_s: float) -> float:
         return max(_WATCHING_SPEED, _TOUR_S / left_s)
@@ -66,9 +69,18 @@ class _Task(_Tour):
     layout = "{n} s of the robot's time, in {elapsed}"
 
     def __init__(self, options: argparse.Namespace) -> None:
-        self.board = board = parked_board(options.world, options.seed)
-        self._goal = options.go_to or (0.0, 0.0)
-        doing = "going to ({:g}, {:g}) in".format(*self._goal) if options.go_to else "exploring"
+        build = Build.of(options)
+        self.board = board = parked_board(options.world, options.seed, build)
+        if not board.settings["board"].get("floor_cells"):
+            raise UserError(
+                f"{options.robot}: this robot cannot drive by itself, for want of [motors] or of "
+                "memory; give --robot alone, to have it driven round the flat"
+            )
+        self._goal, doing = (0.0, 0.0), "exploring"
+        if options.go_to:
+            x_m, y_m = options.go_to
+            self._goal = between(build.start, (x_m, y_m, 0.0))[:2]
+            doing = f"going to ({x_m:g}, {y_m:g}) in"
         self.opening = f"A virtual robot is {doing} {options.world or 'a flat of 8 x 6 m'}."
         span_m2 = np.ptp(np.reshape(board.robot.world.walls, (-1, 2)), axis=0).prod()
         self.limit_s = self.expected_s = min(_MOST_S, _LEAST_S + round(_S_PER_M2 * span_m2))
@@ -92,19 +104,27 @@ class _Task(_Tour):
             self.board.robot.body,
         )
         overdue = f"The task had not ended after {self.limit_s} s of the robot's time."
+        reason = task.sentence if task else overdue
+        if task and task.state == "partly_explored":
+            left = [notice.sentence for notice in run.notices if notice.word == "floor_left"]
+            reason = " ".join([reason, *left[-1:]])
+        if body.fell:
+            reason = f"The robot fell down the stairs. It said: {reason}"
         return {
-            "succeeded": bool(task and task.succeeded),
+            "succeeded": bool(task and task.succeeded) and not body.fell,
             "state": task.state if task else "unfinished",
-            "reason": task.sentence if task else overdue,
+            "reason": reason,
             "goal_error_m": round(math.dist(body.pose[:2], self._goal), 3),
-            "touches": body.touches + body.unseen_touches,
+            "touches": body.touches,
+            "unseen_touches": body.unseen_touches,
         }
 
 
 def run(options: argparse.Namespace) -> int:
     if options.world:
         _spare_the_world(options.world, options.out)
-    drive = (_Task if options.world or options.explore or options.go_to else _Tour)(options)
+    tasked = options.world or options.start or options.explore or options.go_to
+    drive = (_Task if tasked else _Tour)(options)
     options.out.mkdir(parents=True, exist_ok=True)
     print(drive.opening, file=sys.stderr)
     watching = has_screen() and not options.no_browser
@@ -187,7 +207,7 @@ def _write_truth(run: Run, board: VirtualBoard, folder: Path) -> Path:
 
 
 def _figures(run: Run, board: VirtualBoard) -> dict[str, object]:
-    """The map's frame is the world's, so no trajectory is fitted to the truth first."""
+    """The truth is in the map's frame, so no trajectory is fitted to the truth first."""
 
     def rms_error_m(rows: Floats) -> float:
         errors_m = rows[:, 1:3] - board.robot.truth(rows[:, 0] + board.boot_s)[:, 1:3]
@@ -197,6 +217,7 @@ def _figures(run: Run, board: VirtualBoard) -> dict[str, object]:
         "error_m": rms_error_m(run.path()),
         "odometry_error_m": rms_error_m(run.odometry()),
         "driven_m": round(np.hypot(*np.diff(board.robot.truth()[:, 1:3], axis=0).T).sum(), 1),
+        "fell": board.robot.body.fell,
         "updates": len(run.ancestry),
         "particles": board.settings["slam"]["particles"],
         "resampler": board.settings["slam"]["resampler"],
@@ -205,7 +226,12 @@ def _figures(run: Run, board: VirtualBoard) -> dict[str, object]:
 
 
 def _result_in_words(figures: Mapping[str, object]) -> str:
-    task = "{reason} It stands {goal_error_m} m from its goal. Touches: {touches}.\n"
+    task = "{reason} It stands {goal_error_m} m from its goal. Touches: {touches}"
+    task += (
+        ", and {unseen_touches} of what it cannot see.\n"
+        if figures.get("unseen_touches")
+        else ".\n"
+    )
     return (task.format_map(figures) if "reason" in figures else "") + (
         f"Over {figures['driven_m']} m, the error against the truth is {figures['error_m']:.3f} m "
         f"RMS; by odometry alone it is {figures['odometry_error_m']:.3f} m."

@@ -20,14 +20,14 @@ from microslam_host.viewer.live import Live
 from microslam_host.viewer.playback import Playback
 from microslam_host.viewer.scene import Scene
 from microslam_host.viewer.server import Feed, Server, has_screen
-from microslam_host.viewer.simulation import parked_board, warm_up
+from microslam_host.viewer.simulation import Build, parked_board, warm_up
 from microslam_host.viewer.still import Still
 
 
 def run(options: argparse.Namespace) -> None:
     access = Access(options.host, options.token)
     if options.virtual:
-        board = parked_board(options.world)
+        board = parked_board(options.world, build=Build.of(options))
         warm_up()
         with VirtualPort(board, speed=1, seconds=math.inf) as port:
             options.port = port.url

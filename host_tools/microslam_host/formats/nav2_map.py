@@ -12,6 +12,7 @@ from PIL import Image
 from microslam.geometry import Pose
 from microslam_host.arrays import Floats
 from microslam_host.errors import UserError
+from microslam_host.simulator.things import KINDS, Thing
 
 _MODES = ("trinary", "scale", "raw")
 _CELL_M = (0.001, 1.0)
@@ -23,6 +24,7 @@ class Nav2Map(NamedTuple):
     cell_m: float
     origin: Pose  # of the image's lower left corner
     image: Path
+    things: list[Thing]  # which Nav2 does not know
 
 
 def load(path: Path) -> Nav2Map:
@@ -54,7 +56,32 @@ def load(path: Path) -> Nav2Map:
         free = np.round(shades * 255) == 0
     else:
         free = (occupancy < free_below) & (occupancy <= occupied_above) & opaque
-    return Nav2Map(free[::-1], cell_m, (x_m, y_m, yaw), image)
+    return Nav2Map(free[::-1], cell_m, (x_m, y_m, yaw), image, _things(keys.get("things"), path))
+
+
+def _things(listed: object, path: Path) -> list[Thing]:
+    example = "as in {kind: stairs, box: [3.0, 1.0, 4.0, 2.0]}"
+    if not isinstance(listed, list | None):
+        raise UserError(f"{path}: things is not a list; begin each with a dash, {example}")
+    things = []
+    for number, each in enumerate(listed or [], 1):
+        place = f"{path}: thing {number}"
+        if not isinstance(each, dict) or each.keys() != {"kind", "box"}:
+            raise UserError(f"{place} is {each!r}; give a kind and a box and no more, {example}")
+        if each["kind"] not in KINDS:
+            raise UserError(f"{place}: kind is {each['kind']!r}; give one of {', '.join(KINDS)}")
+        try:
+            sides = each["box"] if isinstance(each["box"], list) else []
+            x0, y0, x1, y1 = (float(str(side)) for side in sides)
+        except ValueError:
+            x0 = y0 = x1 = y1 = math.nan
+        if not all(-_FARTHEST_M < low < high < _FARTHEST_M for low, high in ((x0, x1), (y0, y1))):
+            raise UserError(
+                f"{place}: box is {each['box']!r}; give [x0, y0, x1, y1] in metres, "
+                "with x0 under x1 and y0 under y1"
+            )
+        things.append(Thing(each["kind"], (x0, y0, x1, y1)))
+    return things
 
 
 def _keys(path: Path) -> dict[str, object]:

@@ -1,4 +1,4 @@
-"""A microcontroller that runs the firmware on virtual time, which passes only while it sleeps."""
+"""A microcontroller that runs the firmware on virtual time, which passes as it sleeps or works."""
 
 import heapq
 import itertools
@@ -15,12 +15,15 @@ import utime
 from microslam.settings import Settings
 from microslam_host.settings.sides import pins_of
 from microslam_host.simulator.robot import VirtualRobot
+from microslam_host.simulator.sensors import SUPPLY_V
 from microslam_host.simulator.usb import Usb
 
 _BANNER = b'MicroPython on a virtual board\r\nType "help()" for more information.\r\n>>> '
 _WRITE_TIMEOUT_MS = 500
 _BOOT_S = 0.3
 _SETTLE_S = 1.0
+_SLICE_US = 2000  # Work is passed in lumps of at least this, to be cheap.
+_LONGEST_AWAKE_S = 1.0
 _BOARD: ContextVar["VirtualBoard"] = ContextVar("virtual board")
 current_board = _BOARD.get  # the one that this thread's firmware is running on
 
@@ -40,6 +43,7 @@ class VirtualBoard:
 
     `settings` is what the firmware is told, if not the truth. `storage` is the flash file system,
     by default a temporary folder. The clock and the encoders' counters can start near a wrap.
+    The firmware's kernels take `work_scale` times about a Pico's time; with 0, only sleep takes any.
     """
 
     def __init__(
@@ -53,11 +57,14 @@ class VirtualBoard:
         counter_start: int = 0,
         storage: Path | None = None,
         seed: int = 1,
+        work_scale: float = 1.0,
     ) -> None:
         self.robot = robot
         self.settings = settings or robot.settings
         self.usb = Usb(link_bytes_per_s, corruption, seed)
         self.levels = robot.levels
+        self.pulls_v: dict[int, float] = {}
+        self.work_scale = work_scale
         self.timers: dict[int, Callable[[], None]] = {}  # those that are running
         self.time_s = 0.0  # the robot's time, which a reboot does not reset
         self.boot_s = 0.0  # when the firmware last started
@@ -72,6 +79,8 @@ class VirtualBoard:
         self._events: list[tuple[float, int, Callable[[], object]]] = []
         self._order = itertools.count()
         self._cut = self._off = self._biting = False
+        self._computing = False  # The firmware has the thread, and not an event or the host.
+        self._owed_us = self._woke_s = 0.0
 
     def run(
         self, seconds: float | None = None, main: Callable[[Settings], object] = _main
@@ -126,10 +135,27 @@ class VirtualBoard:
 
     def sleep(self, duration_s: float) -> None:
         self._pass(duration_s)
+        self._woke_s = self.time_s
         self.on_sleep()
         if self._cut:
             self._cut = False
             raise _PowerCut
+
+    def work(self, duration_us: int) -> None:
+        """Events, timers and bytes come meanwhile. A power cut waits for a sleep, if one comes."""
+        if not self._computing:
+            return
+        self._owed_us += duration_us * self.work_scale
+        if self._owed_us >= _SLICE_US:
+            duration_s, self._owed_us = self._owed_us / 1e6, 0.0
+            restless = self.time_s - self._woke_s > _LONGEST_AWAKE_S
+            (self.sleep if restless else self._pass)(duration_s)
+
+    def volts(self, pin: int) -> float:
+        if pin in self.levels:
+            return self.levels[pin] * SUPPLY_V
+        driven_v = self.robot.sensors.volts(pin)
+        return self.pulls_v.get(pin, 0.0) if driven_v is None else min(SUPPLY_V, driven_v)
 
     def write(self, data: bytes) -> int:
         """Like MicroPython's, it gives up after half a second with no progress."""
@@ -156,6 +182,7 @@ class VirtualBoard:
         settings: Settings = json.loads(json.dumps(self.settings))
         settings["board"]["storage"] = f"{storage}/"
         self.boot_s, self.bite_s, self.terminal = self.time_s, math.inf, None
+        self._computing, self._woke_s = True, self.time_s
         try:
             main(settings)
         except _PowerCut:
@@ -163,6 +190,8 @@ class VirtualBoard:
             self.levels.clear()
             self.bitten, self._biting, self.bite_s = self._biting, False, math.inf
             return True
+        finally:
+            self._computing = False
         return False
 
     def _stop_on_arrival(self) -> None:
@@ -172,11 +201,14 @@ class VirtualBoard:
             self.at(self.time_s + 0.1, self._stop_on_arrival)
 
     def _pass(self, duration_s: float) -> None:
-        end_s = self.time_s + duration_s
-        while self._events and self._events[0][0] <= end_s:
-            self._move_to(self._events[0][0])
-            heapq.heappop(self._events)[2]()
-        self._move_to(end_s)
+        end_s, computing, self._computing = self.time_s + duration_s, self._computing, False
+        try:
+            while self._events and self._events[0][0] <= end_s:
+                self._move_to(self._events[0][0])
+                heapq.heappop(self._events)[2]()
+            self._move_to(end_s)
+        finally:
+            self._computing = computing
 
     def _move_to(self, time_s: float) -> None:
         elapsed_us = round((min(time_s, self.bite_s) - self.time_s) * 1e6)

@@ -1,32 +1,57 @@
 """A world from a Nav2 map. All that is not free is solid, and so is all beyond its edge."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from microslam.geometry import ORIGIN, Pose
 from microslam_host.errors import UserError
 from microslam_host.formats import nav2_map
 from microslam_host.simulator.world import Segment, World
 
 
-def load_world(path: Path, radius_m: float) -> World:
-    """In the map's frame. There must be room at (0, 0) for a robot of this radius."""
-    free, cell_m, (x_m, y_m, yaw), _ = nav2_map.load(path)
+def load_world(path: Path, radius_m: float, start: Pose = ORIGIN) -> World:
+    """In the frame of `start`, where there must be room for a robot of this radius."""
+    free, cell_m, (x_m, y_m, yaw), _, things = nav2_map.load(path)
     c, s = math.cos(yaw), math.sin(yaw)
-    column, row = -(c * x_m + s * y_m) / cell_m, (s * x_m - c * y_m) / cell_m
-    cure = "change `origin`, the place of the image's lower left corner, to put it on open floor"
-    start = f"{path}: the robot starts at (0, 0), which is"
+
+    def cell(x: float, y: float) -> tuple[float, float]:
+        x, y = x - x_m, y - y_m
+        return (c * x + s * y) / cell_m, (c * y - s * x) / cell_m
+
+    column, row = cell(*start[:2])
     if not (0 <= row < free.shape[0] and 0 <= column < free.shape[1]):
-        raise UserError(f"{start} outside the image; {cure}")
+        raise _no_room(path, start, "outside the image")
     if not free[int(row), int(column)]:
-        raise UserError(f"{start} not free (see `negate` and `free_thresh`); {cure}")
+        raise _no_room(path, start, "not free (see `negate` and `free_thresh`)")
     upright = [(x0, y0, x1, y1) for y0, x0, y1, x1 in _level_edges(free.T)]
-    world = World(_level_edges(free) + upright).moved((column, row), cell_m, -yaw)
-    if (gap_m := world.clearance(0, 0)) < radius_m:
-        raise UserError(f"{start} {gap_m:.3f} m from a wall, and it needs {radius_m} m; {cure}")
-    return world
+    world = World(_level_edges(free) + upright).moved(cell(0, 0), cell_m, -yaw)
+    return entered(replace(world, things=things), radius_m, start, path)
+
+
+def entered(world: World, radius_m: float, start: Pose, source: Path | str) -> World:
+    """The world in the frame of `start`, if there is room for the robot."""
+    for thing in world.of_kind("stairs", "shoe", "glass", "black"):
+        if thing.holds(*start[:2]):
+            raise _no_room(source, start, f"inside a thing of the kind {thing.kind}")
+    ends = np.reshape(world.walls, (-1, 2))
+    if (start[:2] < ends.min(axis=0)).any() or (start[:2] > ends.max(axis=0)).any():
+        raise _no_room(source, start, "outside the walls")
+    if (gap_m := world.clearance(*start[:2])) < radius_m:
+        why = f"{gap_m:.3f} m from a wall or a thing, and it needs {radius_m:g} m"
+        raise _no_room(source, start, why)
+    return world.moved(start[:2], heading_rad=start[2])
+
+
+def _no_room(source: Path | str, start: Pose, why: str) -> UserError:
+    cure = "give a place on open floor as --start X Y DEG"
+    if isinstance(source, Path):
+        cure += ", or change `origin`, the place of the image's lower left corner"
+    at = f"({start[0]:g}, {start[1]:g})"
+    return UserError(f"{source}: the robot starts at {at}, which is {why}; {cure}")
 
 
 def _level_edges(free: NDArray[np.bool_]) -> list[Segment]:

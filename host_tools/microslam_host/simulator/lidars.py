@@ -11,7 +11,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from microslam_host.arrays import Floats
-from microslam_host.simulator.scanner import VirtualLidar
+from microslam_host.simulator.scanner import STRENGTH, VirtualLidar
 
 
 def _crc8_table() -> list[int]:
@@ -27,7 +27,7 @@ _LD19_BYTES = 47
 
 @njit(cache=True)
 def _ld19_packets(readings: Floats, speed: int) -> NDArray[np.uint8]:
-    packets = np.full((len(readings) // 12, _LD19_BYTES), 200, np.uint8)  # 200 is the intensity.
+    packets = np.empty((len(readings) // 12, _LD19_BYTES), np.uint8)
     for i in range(len(packets)):
         packet, rows = packets[i], readings[12 * i : 12 * i + 12]
         first, last = round(rows[0, 1] * 100) % 36000, round(rows[11, 1] * 100) % 36000
@@ -36,6 +36,7 @@ def _ld19_packets(readings: Floats, speed: int) -> NDArray[np.uint8]:
             packet[at], packet[at + 1] = word & 0xFF, word >> 8
         for j in range(12):
             packet[6 + 3 * j], packet[7 + 3 * j] = int(rows[j, 2]) & 0xFF, int(rows[j, 2]) >> 8
+            packet[8 + 3 * j] = int(rows[j, 3])
         crc = 0
         for at in range(_LD19_BYTES - 1):
             crc = _CRC8[crc ^ packet[at]]
@@ -51,7 +52,8 @@ class LD19(VirtualLidar):
     PACKET_READINGS = 12
 
     def packet(self, angles_deg: Sequence[float], ranges_mm: Sequence[int]) -> bytes:
-        return self.packets(np.column_stack([[self._time_s] * 12, angles_deg, ranges_mm]))[0]
+        rows = np.column_stack([[self._time_s] * 12, angles_deg, ranges_mm, [STRENGTH] * 12])
+        return self.packets(rows)[0]
 
     def packets(self, readings: Floats) -> list[bytes]:
         data = _ld19_packets(readings, round(self.turns_per_s * 360)).tobytes()
@@ -129,10 +131,10 @@ class _Sectored(VirtualLidar):
         self.readings_per_s = self.turns_per_s * 360 / self._step_deg
         return super().spin(step_s)
 
-    def report(self, times_s: Floats, angles: Floats, ranges_mm: Floats) -> None:
+    def report(self, times_s: Floats, angles: Floats, ranges_mm: Floats, strengths: Floats) -> None:
         early = 0 if len(self._readings) else -round(angles[0] / self._step_deg)
         early %= self.PACKET_READINGS
-        super().report(times_s[early:], angles[early:], ranges_mm[early:])
+        super().report(times_s[early:], angles[early:], ranges_mm[early:], strengths[early:])
 
     def sector(self, angle_deg: float) -> int:
         return round(angle_deg / self._step_deg) // self.PACKET_READINGS % self.SECTORS

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from microslam_host.arrays import Floats
 
-WALL, GLASS, MIRROR = 0, 1, 2  # a segment's fifth column
+WALL, GLASS, MIRROR, BLACK = 0, 1, 2, 3  # a segment's fifth column
 Bins = NDArray[np.int64]
 
 _GLASS_COSINE = math.cos(math.radians(5))
@@ -33,6 +33,33 @@ def nearest(segments: Floats, x: float, y: float) -> float:
     for j in range(len(segments)):
         least = min(least, _distance(segments, j, x, y))
     return least
+
+
+@njit(cache=True)
+def nearest_to_box(
+    segments: Floats, x: float, y: float, heading: float, ahead: float, behind: float, side: float
+) -> tuple[float, float]:
+    """The distance and the bearing of the nearest segment, from a rectangle that none crosses."""
+    c, s, reach = math.cos(heading), math.sin(heading), math.hypot(max(ahead, behind), side)
+    least, bearing = math.inf, 0.0
+    for j in range(len(segments)):
+        if _distance(segments, j, x, y) - reach > least:
+            continue
+        x0, y0 = segments[j, 0] - x, segments[j, 1] - y
+        dx, dy = segments[j, 2] - segments[j, 0], segments[j, 3] - segments[j, 1]
+        x0, y0, dx, dy = c * x0 + s * y0, c * y0 - s * x0, c * dx + s * dy, c * dy - s * dx
+        # The nearest point is the foot of a corner or an end, which the last two stand for.
+        for u, v in (
+            (ahead, side), (ahead, -side), (-behind, side), (-behind, -side),
+            (x0, y0), (x0 + dx, y0 + dy),
+        ):  # fmt: skip
+            part = ((u - x0) * dx + (v - y0) * dy) / max(dx * dx + dy * dy, 1e-30)
+            part = min(1.0, max(0.0, part))
+            u, v = x0 + part * dx, y0 + part * dy
+            distance = math.hypot(max(u - ahead, -behind - u, 0.0), max(abs(v) - side, 0.0))
+            if distance < least:
+                least, bearing = distance, math.atan2(v, u)
+    return least, bearing
 
 
 @njit(cache=True)
@@ -144,7 +171,7 @@ def cast_rays(
                     distance = to_x * c + to_y * s - math.sqrt(half_chord_squared)
                     if 0 < distance < least:
                         least, which = distance, -1
-            travelled += least
+            travelled += math.inf if which >= 0 and segments[which, 4] == BLACK else least
             if which < 0 or segments[which, 4] != MIRROR:
                 break
             x, y = x + c * (least - _HAIR_M), y + s * (least - _HAIR_M)

@@ -5,26 +5,24 @@ from array import array
 from collections.abc import Callable, Mapping
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
-from microslam.geometry import Pose, compose
+from microslam.geometry import Pose
 from microslam.settings import Settings
 from microslam_host import settings as robot_file
 from microslam_host.arrays import Floats
 from microslam_host.paths import BOARDS
 from microslam_host.settings import memory
 from microslam_host.settings.sides import is_reversed, pins_of
-from microslam_host.simulator.body import RADIUS_M, Autopilot, Body, Flaws
+from microslam_host.simulator.body import Autopilot, Body, Flaws, PlainBody
 from microslam_host.simulator.gyros import GYROS, VirtualGyro
 from microslam_host.simulator.lidars import LIDARS
+from microslam_host.simulator.optics import Optics, Post
+from microslam_host.simulator.sensors import Battery, Sensors
 from microslam_host.simulator.tof.rig import TofRig
 from microslam_host.simulator.world import World, flat
 
 STEP_S = 0.01
-_MOTOR_STRENGTHS = (1.15, 1.05)  # top speed over `max_speed_mm_s`
-_HAND_HEIGHT_M = 1.0
-_STICTION = 0.08  # the duty under which a motor stands still
 
 Pilot = Callable[[float, Pose], tuple[float, float]]
 
@@ -51,7 +49,9 @@ class VirtualRobot:
 
     `pilot(time_s, true_pose)` gives a speed and a turn rate, by default along the world's route.
     It lets go for good once the motors get power. Whoever plays the microcontroller keeps
-    `levels` up to date: each output pin's mean level, from 0 to 1.
+    `levels` up to date: each output pin's mean level, from 0 to 1. With `physics` the body is MuJoCo's.
+
+    For faults, see `lidar.blind`, `encoder_gains`, `sensors.unplugged` and `battery.rest_v`.
     """
 
     def __init__(
@@ -62,14 +62,16 @@ class VirtualRobot:
         seed: int = 1,
         flaws: Flaws | None = None,
         pilot: Pilot | None = None,
+        physics: bool = False,
     ) -> None:
         self.settings = settings
-        self._world = world or flat()
+        world = world or flat()
         self.flaws = flaws or Flaws()
-        self.pilot: Pilot | None = pilot or Autopilot(self.world.route)
-        track_m, motors = settings["wheels"]["track_mm"] / 1000, settings["motors"]
-        radius_m = motors["radius_mm"] / 1000 if motors else RADIUS_M
-        self.body = Body(self.world, track_m, self.flaws, seed, radius_m)
+        self.pilot: Pilot | None = pilot or Autopilot(world.route)
+        self.body: Body = PlainBody(world, settings, self.flaws, seed)
+        self.battery = Battery(settings.get("battery"), self.flaws.sag)
+        self.sensors = Sensors(settings, self.body, self.battery)
+        self.encoder_gains = [1, 1]  # 0 for one that is dead, and -1 for one that is reversed
         self.levels: dict[int, float] = {}
         ranger = settings["ranger"]
         kind = LIDARS.get(ranger["model"])
@@ -77,9 +79,7 @@ class VirtualRobot:
         self.gyro: VirtualGyro | None = None
         if gyro := settings.get("gyro"):
             self.gyro = GYROS[gyro["model"]](gyro["address"], gyro["scale"], self.flaws, seed)
-        # Parts of the chassis in the beam: first and last degree in the robot's frame, and metres.
-        self.posts: list[tuple[float, float, float]] = []
-        self._random = np.random.default_rng(seed)
+        self.optics = Optics(ranger, self.body, self.flaws, seed)
         self._steps = 0
         self._path = array("d", self.body.pose)
         self._edges = self._edges_before = [0.0, 0.0]
@@ -87,14 +87,22 @@ class VirtualRobot:
     @property
     def world(self) -> World:
         """Another may be put in its place at any time."""
-        return self._world
+        return self.body.world
 
     @world.setter
     def world(self, world: World) -> None:
-        self._world = world
         self.body.move_into(world)
         if isinstance(self.lidar, TofRig):
             self.lidar.world = world
+
+    @property
+    def posts(self) -> list[Post]:
+        """Parts of the chassis that are in the beam."""
+        return self.optics.posts
+
+    @posts.setter
+    def posts(self, posts: list[Post]) -> None:
+        self.optics.posts = posts
 
     @property
     def arrived(self) -> bool:
@@ -109,7 +117,7 @@ class VirtualRobot:
     def ranger_bytes(self, time_s: float) -> bytes:
         """What the LiDAR has sent since the last call."""
         self.advance(time_s)
-        return self.lidar.read(time_s)
+        return self.lidar.read(time_s - self.flaws.late_s)
 
     def edges(self, wheel: int, time_s: float) -> int:
         """An encoder's position: up when its first pin leads, or always up if it has only one."""
@@ -140,87 +148,50 @@ class VirtualRobot:
 
     def _step(self) -> None:
         start, rolled_m = self.body.pose, list(self.body.rolled_m)
-        self.body.step(self._wanted_speeds(), STEP_S)
+        self.body.step(*self._drive(), STEP_S)
         self._edges_before = self._edges
         self._edges = [
             self._edges[i] + self._edges_in(i, self.body.rolled_m[i] - rolled_m[i]) for i in (0, 1)
         ]
         self._path.extend(self.body.pose)
-        self._measure(start, self.body.pose)
+        self._measure(start)
         if self.gyro:
             self.gyro.sense(self.body.pose[2] - start[2], STEP_S)
         self._steps += 1
 
-    def _wanted_speeds(self) -> tuple[float, float]:
-        duties = self.duty(0), self.duty(1)
-        if any(duties) and (motors := self.settings["motors"]):
+    def _drive(self) -> tuple[list[float], list[float]]:
+        """For `Body.step`. A bridge that gives no power shorts its motor, which brakes it."""
+        duties, flaws, body = (self.duty(0), self.duty(1)), self.flaws, self.body
+        motors, battery = self.settings["motors"], self.battery
+        if any(duties):
             self.pilot = None
-            top_m_s = motors["max_speed_mm_s"] / 1000 / (1 - _STICTION)
-            left, right = (
-                math.copysign(max(0, abs(duty) - _STICTION), duty) * strength * top_m_s
-                for duty, strength in zip(duties, _MOTOR_STRENGTHS, strict=True)
-            )
-            return left, right
-        speed, turn = self.pilot(self._steps * STEP_S, self.body.pose) if self.pilot else (0, 0)
-        return speed - turn * self.body.track_m / 2, speed + turn * self.body.track_m / 2
+        if self.pilot or not motors:
+            battery.supply(0.0, STEP_S)
+            speed, turn = self.pilot(self._steps * STEP_S, body.pose) if self.pilot else (0, 0)
+            return [speed - turn * body.track_m / 2, speed + turn * body.track_m / 2], [0.0, 0.0]
+        top_m_s = motors["max_speed_mm_s"] / 1000 / (1 - flaws.dead_band)
+        charge, wanted, friction, load = battery.volts / battery.full_v, [], [], 0.0
+        for duty, strength, speed in zip(duties, flaws.strengths, body.speeds_m_s, strict=True):
+            free_m_s = top_m_s * strength
+            wanted.append(duty * charge * free_m_s)
+            friction.append(flaws.dead_band * free_m_s)
+            load += max(0.0, duty * (duty * charge - speed / free_m_s)) / 2
+        battery.supply(load, STEP_S)
+        return wanted, friction
 
     def _edges_in(self, wheel: int, rolled_m: float) -> float:
         wheels, encoders = self.settings["wheels"], self.settings["encoders"]
         edges = rolled_m * 1000 / wheels["mm_per_tick"] / (1, wheels["right_scale"])[wheel]
+        edges *= self.encoder_gains[wheel]
         if len(pins_of(encoders, wheel)) == 1:
             return abs(edges)
         return -edges if is_reversed(encoders, wheel) else edges
 
-    def _measure(self, start: Pose, end: Pose) -> None:
-        """Cast this step's beams, each from the pose at its own time."""
-        ranger, lidar, time_s = self.settings["ranger"], self.lidar, self._steps * STEP_S
+    def _measure(self, start: Pose) -> None:
+        lidar, time_s = self.lidar, self._steps * STEP_S
         if isinstance(lidar, TofRig):
-            lidar.sense(end, time_s + STEP_S, STEP_S)
+            lidar.sense(self.body.pose, time_s + STEP_S, STEP_S)
             return
-        pin = ranger["motor_pin"]
+        pin = self.settings["ranger"]["motor_pin"]
         lidar.power(None if pin is None else self.levels.get(pin, 0.0), STEP_S)
-        parts, angles_deg = lidar.spin(STEP_S)
-        if not len(parts):
-            return
-        sign = -1 if ranger["upside_down"] != lidar.CLOCKWISE else 1
-        aside_m, toe_rad = sign * lidar.PARALLAX[0] / 1000, sign * lidar.PARALLAX[1]
-        headings = _aim(parts, angles_deg, ranger["yaw_deg"], sign, start[2], end[2], toe_rad)
-        mount = (ranger["x_mm"] / 1000, ranger["y_mm"] / 1000, 0.0)
-        (x0, y0, _), (x1, y1, _) = compose(start, mount), compose(end, mount)
-        first, last = [
-            (x0 + p * (x1 - x0), y0 + p * (y1 - y0)) for p in (parts.item(0), parts.item(-1))
-        ]
-        ranges_m = self._world.cast(first, last, headings, time_s, aside_m)
-        if self.body.tilt_rad:  # Walls are met aslant, and far off the floor or the ceiling is.
-            slopes = abs(self.body.tilt_rad * np.cos(headings - end[2])) + 1e-9
-            ranges_m = np.minimum(ranges_m / np.cos(slopes), _HAND_HEIGHT_M / np.sin(slopes))
-        for first_deg, last_deg, range_m in self.posts:
-            bearings_deg = ranger["yaw_deg"] + sign * angles_deg
-            ranges_m[(bearings_deg - first_deg) % 360 <= (last_deg - first_deg) % 360] = range_m
-        noise, luck = self._random.standard_normal(len(parts)), self._random.random(len(parts))
-        flaws = self.flaws
-        ranges_mm = _blur(ranges_m, noise, flaws.range_noise_m, luck, flaws.missed_returns)
-        lidar.report(time_s + parts * STEP_S, angles_deg, ranges_mm)
-
-
-# Compiled, because NumPy's overhead on a step's few beams would be most of a drive's cost.
-
-
-@njit(cache=True)
-def _aim(
-    parts: Floats, angles_deg: Floats, yaw_deg: float, sign: int,
-    start_rad: float, end_rad: float, toe_rad: float,
-) -> Floats:  # fmt: skip
-    headings = np.empty(len(parts))
-    for i in range(len(parts)):
-        body_rad = start_rad + parts[i] * (end_rad - start_rad)
-        headings[i] = math.radians(yaw_deg + sign * angles_deg[i]) + body_rad + toe_rad
-    return headings
-
-
-@njit(cache=True)
-def _blur(ranges_m: Floats, noise: Floats, noise_m: float, luck: Floats, missed: float) -> Floats:
-    ranges_mm = np.empty(len(ranges_m))
-    for i in range(len(ranges_m)):
-        ranges_mm[i] = 0 if luck[i] < missed else (ranges_m[i] + noise[i] * noise_m) * 1000
-    return ranges_mm
+        self.optics.measure(lidar, start, time_s, STEP_S)

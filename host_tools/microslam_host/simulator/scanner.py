@@ -8,7 +8,8 @@ from numba import njit
 
 from microslam_host.arrays import Floats
 
-_NO_READINGS: Floats = np.empty((0, 3))
+STRENGTH = 200.0  # of an ordinary echo, as an LD19 gives it
+_NO_READINGS: Floats = np.empty((0, 4))
 
 
 class VirtualLidar:
@@ -41,7 +42,7 @@ class VirtualLidar:
         raise NotImplementedError
 
     def packets(self, readings: Floats) -> list[bytes]:
-        """Of rows of time_s, angle_deg and range_mm, which fill a whole number of packets."""
+        """Of rows of time_s, angle_deg, range_mm and strength, which fill whole packets."""
         angles, ranges = readings[:, 1].tolist(), readings[:, 2].astype(int).tolist()
         size = self.PACKET_READINGS
         starts = range(0, len(angles), size)
@@ -62,13 +63,13 @@ class VirtualLidar:
         self._angle_deg = (self._angle_deg + turned_deg) % 360
         return parts, angles
 
-    def report(self, times_s: Floats, angles: Floats, ranges_mm: Floats) -> None:
+    def report(self, times_s: Floats, angles: Floats, ranges_mm: Floats, strengths: Floats) -> None:
         """Put each packet on the wire as its last reading is taken."""
         if self.stalled or not (self.streaming and self.spinning):
             self._readings = _NO_READINGS
             return
         least_mm, most_mm = (0, -1) if self.blind else self.RANGE_MM
-        readings = _append(self._readings, times_s, angles, ranges_mm, least_mm, most_mm)
+        readings = _append(self._readings, times_s, angles, ranges_mm, strengths, least_mm, most_mm)
         size = self.PACKET_READINGS
         full = len(readings) // size * size
         self._readings = readings[full:]
@@ -109,13 +110,16 @@ def _spread(
 
 @njit(cache=True)
 def _append(
-    old: Floats, times_s: Floats, angles: Floats, ranges_mm: Floats, least_mm: int, most_mm: int
-) -> Floats:
-    rows = np.empty((len(old) + len(angles), 3))
+    old: Floats, times_s: Floats, angles: Floats, ranges_mm: Floats, strengths: Floats,
+    least_mm: int, most_mm: int,
+) -> Floats:  # fmt: skip
+    rows = np.empty((len(old) + len(angles), 4))
     for i in range(len(old)):
-        rows[i, 0], rows[i, 1], rows[i, 2] = old[i, 0], old[i, 1], old[i, 2]
+        for j in range(4):
+            rows[i, j] = old[i, j]
     for i in range(len(angles)):
         range_mm = int(ranges_mm[i] + 0.5) if least_mm <= ranges_mm[i] <= most_mm else 0
         at = len(old) + i
         rows[at, 0], rows[at, 1], rows[at, 2] = times_s[i], angles[i], range_mm
+        rows[at, 3] = strengths[i]
     return rows

@@ -9,13 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from microslam.geometry import Pose
 from microslam_host.arrays import Floats
 from microslam_host.simulator import rays
+from microslam_host.simulator.things import Thing as Thing
+from microslam_host.simulator.things import height_m
 
 Point = tuple[float, float]
 Segment = tuple[float, float, float, float]
+Gap = tuple[float, float]  # metres from an outline, and the bearing
 
 _NOTHING = np.empty((0, 5))
+_COVER_M = 0.005  # by which a black thing hides furniture that the floor plan has in its place
 
 
 class Walker(NamedTuple):
@@ -58,12 +63,13 @@ class Door(NamedTuple):
     until_s: float = math.inf
 
 
-class Gaps(NamedTuple):
-    """The distances from a point to the nearest solid of each kind."""
+class Outline(NamedTuple):
+    """All within a radius of a rectangle about the axle's middle."""
 
-    seen: float  # walls, doors and people
-    unseen: float  # glass, mirrors, and low things at which the wheels slip
-    jamming: float
+    radius_m: float
+    ahead_m: float = 0.0
+    behind_m: float = 0.0
+    aside_m: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -79,24 +85,29 @@ class World:
     jamming: Sequence[Segment] = ()  # as low, but it stops the wheels too
     doors: Sequence[Door] = ()
     people: Sequence[Person] = ()
+    things: Sequence[Thing] = ()
 
     @cached_property
     def fixed(self) -> Floats:
-        """Every solid segment that never moves."""
-        return np.concatenate(self._solids)
+        """Every segment that never moves and that a robot cannot cross."""
+        return np.concatenate([*self.solids.values(), _rows(self._edges("stairs"))])
 
     @cached_property
-    def _solids(self) -> tuple[Floats, Floats, Floats]:
-        return (
-            _rows(self.walls),
-            _rows([*self.glass, *self.mirrors, *self.low]),
-            _rows(self.jamming),
-        )
+    def solids(self) -> dict[str, Floats]:
+        """Those that never move: what a ranger sees, what it does not, and what jams the wheels."""
+        unseen = [*self.glass, *self.mirrors, *self.low, *self._edges("shoe", "glass", "black")]
+        return {"seen": _rows(self.walls), "unseen": _rows(unseen), "jamming": _rows(self.jamming)}
+
+    @cached_property
+    def _floors(self) -> tuple[Floats, Floats]:
+        every, rugs = ([t.row() for t in some] for some in (self.things, self.of_kind("rug")))
+        return np.reshape(every, (-1, 7)), np.reshape(rugs, (-1, 7))
 
     @cached_property
     def _optics(self) -> tuple[Floats, Floats, rays.Bins, rays.Bins]:
         shiny = _rows(self.glass, rays.GLASS), _rows(self.mirrors, rays.MIRROR)
-        segments = np.concatenate([self._solids[0], *shiny])
+        black = _rows(self._edges("black", margin_m=_COVER_M), rays.BLACK)
+        segments = np.concatenate([self.solids["seen"], *shiny, black])
         return segments, *rays.sort_into_bins(segments)
 
     def cast(
@@ -117,16 +128,33 @@ class World:
         return ranges
 
     def clearance(self, x_m: float, y_m: float) -> float:
-        """The distance to the nearest solid that never moves."""
+        """The distance to the nearest of `fixed`."""
         return float(rays.nearest(self.fixed, float(x_m), float(y_m)))
 
-    def gaps(self, x_m: float, y_m: float, time_s: float) -> Gaps:
-        seen, unseen, jamming, door = (
-            rays.nearest(segments, float(x_m), float(y_m))
-            for segments in (*self._solids, self._doors_at(time_s))
-        )
-        people = (math.hypot(x - x_m, y - y_m) - r for x, y, r in self._people_at(time_s))
-        return Gaps(min(seen, door, *people), unseen, jamming)
+    def gaps(self, pose: Pose, outline: Outline, time_s: float) -> dict[str, Gap]:
+        """To the nearest of each kind of `solids`. Doors and people are seen."""
+        x_m, y_m, heading = map(float, pose)
+
+        def gap(segments: Floats, radius_m: float = 0.0) -> Gap:
+            if not len(segments):
+                return math.inf, 0.0
+            away_m, bearing = rays.nearest_to_box(segments, x_m, y_m, heading, *outline[1:])
+            return away_m - radius_m - outline.radius_m, bearing
+
+        gaps = {kind: gap(segments) for kind, segments in self.solids.items()}
+        people = (gap(_rows([(x, y, x, y)]), r) for x, y, r in self._people_at(time_s))
+        gaps["seen"] = min(gaps["seen"], gap(self._doors_at(time_s)), *people)
+        return gaps
+
+    def of_kind(self, *kinds: str) -> list[Thing]:
+        return [thing for thing in self.things if thing.kind in kinds]
+
+    def height_m(self, x_m: float, y_m: float) -> float:
+        """Of the floor, which is negative over stairs."""
+        return float(height_m(self._floors[0], float(x_m), float(y_m)))
+
+    def on_rug(self, x_m: float, y_m: float) -> bool:
+        return bool(height_m(self._floors[1], float(x_m), float(y_m)))
 
     def moved(self, origin: Point = (0, 0), scale: float = 1.0, heading_rad: float = 0) -> "World":
         """The same world with the robot starting at `origin` and `heading_rad`, and scaled."""
@@ -139,6 +167,11 @@ class World:
         def segment(old: Segment) -> Segment:
             return *point(*old[:2]), *point(*old[2:])
 
+        def thing(old: Thing) -> Thing:
+            (x, y), (dx, dy) = point(old.centre.real, old.centre.imag), old.halves
+            sides = x - dx * scale, y - dy * scale, x + dx * scale, y + dy * scale
+            return Thing(old.kind, sides, old.turn_rad - heading_rad)
+
         return World(
             walls=[*map(segment, self.walls)],
             route=[point(*stop) for stop in self.route],
@@ -149,7 +182,11 @@ class World:
             jamming=[*map(segment, self.jamming)],
             doors=[door._replace(segment=segment(door.segment)) for door in self.doors],
             people=[p._replace(start=point(*p.start), end=point(*p.end)) for p in self.people],
+            things=[*map(thing, self.things)],
         )
+
+    def _edges(self, *kinds: str, margin_m: float = 0.0) -> list[Segment]:
+        return [edge for each in self.of_kind(*kinds) for edge in polygon(*each.corners(margin_m))]
 
     def _doors_at(self, time_s: float) -> Floats:
         shut = [door.segment for door in self.doors if door.from_s <= time_s < door.until_s]

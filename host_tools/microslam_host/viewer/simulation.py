@@ -1,27 +1,75 @@
-"""The reference robot in a virtual home, as the demo and the viewer use it."""
+"""A virtual robot in a virtual home, as the demo and the viewer use it."""
 
+import argparse
+import math
 from pathlib import Path
+from typing import NamedTuple
 
+from microslam.geometry import ORIGIN, Pose
+from microslam.settings import Settings
+from microslam_host import settings as robot_file
+from microslam_host.errors import UserError
 from microslam_host.mapping.packets import Decoder, Packet
+from microslam_host.settings import memory
 from microslam_host.simulator.board import VirtualBoard
-from microslam_host.simulator.floor_plans import load_world
+from microslam_host.simulator.flaws import Flaws, named_flaws
+from microslam_host.simulator.floor_plans import entered, load_world
 from microslam_host.simulator.robot import VirtualRobot, pico_settings, reference_settings, standing
+from microslam_host.simulator.world import flat
 from microslam_host.viewer.scene import Scene
 
 _WARM_UP_S = 3
 
 
-def touring_board(seed: int = 1) -> VirtualBoard:
+class Build(NamedTuple):
+    """By default the reference robot, with the plain body and mild flaws."""
+
+    settings: Settings | None = None
+    flaws: Flaws | None = None
+    physics: bool = False
+    start: Pose = ORIGIN  # in the world's frame
+
+    @classmethod
+    def of(cls, options: argparse.Namespace) -> "Build":
+        x_m, y_m, heading_deg = options.start or ORIGIN
+        return cls(
+            _settings(options.robot) if options.robot else None,
+            None if options.flaws is None else named_flaws(options.flaws),
+            options.physics,
+            (x_m, y_m, math.radians(heading_deg)),
+        )
+
+
+_REFERENCE = Build()
+
+
+def touring_board(seed: int = 1, build: Build = _REFERENCE) -> VirtualBoard:
     """Its robot drives round the flat by itself, in a minute."""
-    return VirtualBoard(VirtualRobot(reference_settings(), seed=seed))
+    settings = build.settings or reference_settings()
+    return VirtualBoard(VirtualRobot(settings, seed=seed, flaws=build.flaws, physics=build.physics))
 
 
-def parked_board(world: Path | None = None, seed: int = 1) -> VirtualBoard:
-    """Its robot waits for orders, with a Pico's memory, in a Nav2 map or else in the flat."""
-    robot = VirtualRobot(pico_settings(), seed=seed, pilot=standing)
+def parked_board(
+    world: Path | None = None, seed: int = 1, build: Build = _REFERENCE
+) -> VirtualBoard:
+    """Its robot waits for orders, within its board's memory, in a Nav2 map or else in the flat."""
+    settings, flaws = build.settings or pico_settings(), build.flaws
+    robot = VirtualRobot(settings, seed=seed, flaws=flaws, pilot=standing, physics=build.physics)
+    radius_m = robot.body.radius_m
     if world:
-        robot.world = load_world(world, robot.body.radius_m)
+        robot.world = load_world(world, radius_m, build.start)
+    else:
+        robot.world = entered(flat(), radius_m, build.start, "the flat")
     return VirtualBoard(robot)
+
+
+def _settings(path: Path) -> Settings:
+    settings = robot_file.load(path)
+    if not memory.drives(settings):
+        raise UserError(f"{path}: this describes a log; give a robot with a ranger.model")
+    memory.impose(settings, settings["ranger"]["beams"], path)
+    settings["wifi"] = None  # It has taken its memory, but the link is USB.
+    return settings
 
 
 def warm_up() -> None:

@@ -4,15 +4,17 @@ A simulated robot feeds LD19 bytes and encoder counts to the firmware, and the l
 comes over the serial link. If there is a screen, the viewer opens on the run. Earlier recordings
 in the folder are kept; the other files are replaced.
 
-With --explore or --go-to the firmware drives by itself, within a Pico's memory, from (0, 0) facing
-along x. The folder also receives truth.tum, the true path. The exit status is 0 if the task
-succeeded, and 1 if not.
+With --explore or --go-to the firmware drives by itself, within its board's memory. The folder also
+receives truth.tum, the true path. The exit status is 0 if the task succeeded, and 1 if not.
+--start and --go-to are in the world's frame. All that is written is in the map's frame, which
+begins where the robot does.
 
 examples:
   microslam demo
   microslam demo --no-browser --seed 2 --json
   microslam demo --go-to 5.5 3.5
   microslam demo --world home.yaml --explore --no-browser
+  microslam demo --explore --physics --flaws all --robot robot.toml
 """
 
 import argparse
@@ -30,6 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="MAP.yaml",
         help="a Nav2 map in place of the flat, solid wherever it is not free; alone, it explores",
     )
+    configure_robot(parser)
     task = parser.add_mutually_exclusive_group().add_argument
     task("--explore", action="store_true", help="see all the floor, and come home")
     task("--go-to", type=_metres, nargs=2, metavar=("X", "Y"), help="drive there, in metres")
@@ -37,6 +40,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=_seed, default=1, metavar="N", help="for the wheels' slip and range noise")
     add("--no-browser", action="store_true", help="run at full speed, without the viewer")
     add("--json", action="store_true", help="print the summary as JSON")
+
+
+def configure_robot(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--robot", type=Path, metavar="FILE", help="a robot file; default: the reference robot")
+    add(
+        "--start",
+        type=_metres,
+        nargs=3,
+        metavar=("X", "Y", "DEG"),
+        help="where in the world it starts, and its heading; default: 0 0 0",
+    )
+    add(
+        "--flaws",
+        metavar="NAME,...",
+        help="all, none, or some of weak_motors, rough_wheels, late_scans, noisy_scans, tilt and "
+        "posts; default: mild ones",
+    )
+    add("--physics", action="store_true", help="give it a body in MuJoCo, with mass and tyres")
 
 
 def _metres(text: str) -> float:

@@ -16,6 +16,7 @@ examples:
 import argparse
 from pathlib import Path
 
+from microslam_host.commands.usage.demo import configure_robot
 from microslam_host.errors import UserError
 from microslam_host.viewer.access import LOOPBACK, USUAL_PORT, Access
 
@@ -30,6 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--virtual", action="store_true", help="a simulated robot in a flat, to drive or to send")
     add("--world", type=Path, metavar="MAP.yaml", help="a Nav2 map, in place of the flat")
+    configure_robot(parser)
     add(
         "--out",
         type=Path,
@@ -55,5 +57,8 @@ def check(options: argparse.Namespace) -> None:
     Access(options.host, options.token)
     if options.world and not options.virtual:
         raise UserError("--world is the home of a simulated robot; add --virtual")
+    for name in ("robot", "start", "flaws", "physics"):
+        if getattr(options, name) and not options.virtual:
+            raise UserError(f"--{name} is for a simulated robot; add --virtual")
     if options.virtual and options.port:
         raise UserError(f"--virtual is a source of its own; leave out {options.port}")

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from microslam_host.simulator.board import current_board
 from microslam_host.simulator.bus import I2C as I2C
 from microslam_host.simulator.gyros import Bno08xRvc
+from microslam_host.simulator.sensors import SUPPLY_V
 
 mem32: dict[int, int] = {}  # A virtual board has no registers.
 PWRON_RESET, HARD_RESET, WDT_RESET = 1, 2, 3
@@ -33,21 +34,39 @@ class RTC:
 
 
 class Pin:
-    IN, OUT, PULL_UP = 0, 1, 1
+    IN, OUT, PULL_UP, PULL_DOWN = 0, 1, 1, 2
     IRQ_FALLING, IRQ_RISING = 4, 8
 
-    def __init__(self, id: int, mode: int = IN, pull: int = 0, *, value: int | None = None) -> None:
+    def __init__(self, id: int, mode: int = -1, pull: int = 0, *, value: int | None = None) -> None:
         self.id = id
-        self._levels = current_board().levels
+        self._board = current_board()
+        if mode >= 0:
+            self._board.pulls_v[id] = SUPPLY_V * (pull == self.PULL_UP)
         self.value(value)
 
     def value(self, level: int | None = None) -> int:
         if level is not None:
-            self._levels[self.id] = float(bool(level))
-        return round(self._levels.get(self.id, 0))
+            self._board.levels[self.id] = float(bool(level))
+        return round(self._board.volts(self.id) / SUPPLY_V)
 
     def irq(self, handler: Callable[["Pin"], None], trigger: int) -> None:
         raise NotImplementedError("a virtual board counts edges with `Encoder` and `Counter`")
+
+
+class ADC:
+    """Of 12 bits. Like a real one, it takes the pin's pull off."""
+
+    ATTN_11DB = 3
+
+    def __init__(self, pin: Pin, *, atten: int = ATTN_11DB) -> None:
+        self._board, self._pin = current_board(), pin.id
+        self._board.pulls_v.pop(pin.id, None)
+
+    def read_u16(self) -> int:
+        return round(self._board.volts(self._pin) / SUPPLY_V * 4095) * 65535 // 4095
+
+    def read_uv(self) -> int:
+        return round(self.read_u16() / 65535 * SUPPLY_V * 1000) * 1000
 
 
 class PWM:

@@ -10,6 +10,8 @@ class Clock(Protocol):
 
     def sleep(self, duration_s: float) -> None: ...
 
+    def work(self, duration_us: int) -> None: ...
+
 
 CLOCK: ContextVar[Clock | None] = ContextVar("virtual clock", default=None)
 _PERIOD = 1 << 30
