@@ -50,3 +50,13 @@ def test_a_robot_file_of_format_2_loads():
     gyro, motors = settings["gyro"], settings["motors"]
     assert (gyro["model"], gyro["address"], gyro["scale"]) == ("mpu6050", 0x68, -1.02)
     assert (motors["radius_mm"], motors["explore_at_start"]) == (95, True)
+
+
+def test_a_robot_file_of_format_3_loads():
+    settings = robot_file.load(FIXTURES / "robot-v3.toml")
+    robot_file.check_hardware(settings)
+    motors, cliff = settings["motors"], settings["cliff"]
+    assert (motors["outline_mm"], motors["radius_mm"]) == ([60, 120, 160], 145)
+    assert settings["bumper"] == {"pins": [14, 15], "bearings_deg": [35, -35], "pressed_high": True}
+    assert (cliff["places_mm"][1], cliff["threshold_v"]) == ([55, -70], 2.2)
+    assert settings["battery"] == {"pin": 26, "divider": 3, "full_v": 8.4, "low_v": 6.8}

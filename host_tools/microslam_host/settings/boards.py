@@ -52,6 +52,12 @@ class _Pins(TypedDict):
     pwm_channels: NotRequired[int]
 
 
+class _Adc(TypedDict):
+    pins: list[int]
+    max_v: float
+    without_wifi: NotRequired[list[int]]  # more pins, whose ADC the radio takes
+
+
 class _Suggested(TypedDict):
     rx_pin: int
     tx_pin: int
@@ -67,6 +73,7 @@ class Profile(BoardSettings):
     image: ImageTable
     memory: _Memory
     pins: _Pins
+    adc: _Adc
     suggested: _Suggested
     wifi: NotRequired[dict[str, str]]
 

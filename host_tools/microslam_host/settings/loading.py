@@ -9,7 +9,7 @@ from typing import TypeVar, cast
 
 from microslam.settings import RangerSettings, Settings
 from microslam_host.errors import UserError
-from microslam_host.settings import boards, gyros, memory, pins, text, tof
+from microslam_host.settings import boards, body, gyros, memory, pins, text, tof
 from microslam_host.settings.rangers import MODELS, RECORDED
 from microslam_host.settings.schema import BOARD, TABLES, VERSION
 from microslam_host.settings.values import Refusal, suggestion
@@ -21,7 +21,6 @@ _Checked = TypeVar("_Checked")
 _UNMEASURED_WHEELS = {"mm_per_tick": 1.0, "track_mm": 200.0, "measured": False}
 # What an ESP32's system keeps for packets. With its driver's 23.6 kB, the radio then has 35.
 _RADIO_BYTES = 12_000
-_BODY_MM = 30  # how far a robot is taken to reach beyond the middles of its tyres
 
 
 def load(
@@ -57,6 +56,7 @@ def resolve(
     if own_board and any("wifi" in layer for layer in layers):
         name = boards.profile(name).get("wifi", {}).get("board", name)
     tables = {title: _merged(title, layers) for title in TABLES}
+    _check_needed(tables, source)
     _complete_wheels(tables, source)
     beams_given = tables["ranger"]["beams"] is not None
     _fill_by_model(tables["ranger"])
@@ -67,12 +67,13 @@ def resolve(
         gyros.complete(gyro, settings["ranger"], name)
     else:
         del settings["gyro"]
+    body.complete(settings)
+    for problem in body.problems(settings):
+        raise UserError(f"{source}: {problem}")
     pins.borrow_tx_pin(settings)
     settings["slam"]["particles"] = settings["slam"]["particles"] or settings["board"]["particles"]
     if settings["wifi"] and name.startswith("esp32"):
         settings["board"]["radio_bytes"] = _RADIO_BYTES
-    if motors := settings["motors"]:
-        motors["radius_mm"] = motors["radius_mm"] or settings["wheels"]["track_mm"] / 2 + _BODY_MM
     if gyro and not beams_given:
         memory.make_way_for_gyro(settings)
     memory.allot_floor(settings)
@@ -109,9 +110,13 @@ def _conflicts(settings: Settings, own_board: bool) -> Iterator[str]:
         )
     if own_board and (gyro := settings.get("gyro")):
         yield from gyros.problems(gyro, settings["ranger"], settings["board"]["id"])
-    for key in ("ssid", "key"):
-        if wifi and wifi.get(key) is None:
-            yield f"wifi.{key} is missing; it is {TABLES['wifi'].keys[key].meaning}"
+
+
+def _check_needed(tables: Mapping[str, _Values], source: str) -> None:
+    for title, values in tables.items():
+        for name, key in TABLES[title].keys.items():
+            if values and key.needed and values[name] is None:
+                raise UserError(f"{source}: {title}.{name} is missing; it is {key.meaning}")
 
 
 def _given(tables: Mapping[str, object]) -> dict[str, _Values]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from microslam.settings import Settings
 from microslam_host.errors import UserError
-from microslam_host.settings import boards, gyros, tof
+from microslam_host.settings import boards, body, gyros, tof
 from microslam_host.settings.rangers import MODELS, RECORDED
 from microslam_host.settings.sides import SIDES, pins_of
 
@@ -19,8 +19,12 @@ _PUSHED_MM_S = 500
 class Wire:
     key: str
     pin: int
-    job: str  # "input", "output" or "pwm"
+    job: str  # "input", "analogue", "output" or "pwm"
     goes_to: str
+
+    @property
+    def inward(self) -> bool:
+        return self.job in ("input", "analogue")
 
 
 def wires(settings: Settings) -> Iterator[Wire]:
@@ -42,6 +46,7 @@ def wires(settings: Settings) -> Iterator[Wire]:
     for wheel, side in enumerate(SIDES):
         for pin, label in zip(pins_of(settings["encoders"], wheel), "AB", strict=False):
             yield Wire(f"encoders.{side}_pins", pin, "input", f"{side} encoder {label}")
+    yield from (Wire(*wire) for wire in body.wires(settings))
     if not motors:
         return
     for wheel, side in enumerate(SIDES):
@@ -88,7 +93,8 @@ def check_hardware(settings: Settings, source: Path | str = "robot.toml") -> Non
 def check_given(settings: Settings, source: Path | str) -> None:
     """Check the pins that are given, and let those that are missing be."""
     board = boards.profile(settings["board"]["id"])
-    for check in (_unfit_pins, _shared_pins, _uart_problems, _tof_problems, _wheel_problems):
+    checks = _unfit_pins, _shared_pins, _uart_problems, _tof_problems, _wheel_problems
+    for check in (*checks, _adc_problems, body.range_problems):
         for problem in check(settings, board):
             raise UserError(f"{source}: {problem}")
 
@@ -97,6 +103,7 @@ def cautions(settings: Settings) -> Iterator[str]:
     """What may go wrong, but need not."""
     yield from _boot_cautions(settings)
     motors, board = settings["motors"], boards.profile(settings["board"]["id"])
+    yield from body.cautions(settings, board)
     top_mm_s = board["pins"]["ticks_per_s"] * settings["wheels"]["mm_per_tick"]
     wanted_mm_s = motors["max_speed_mm_s"] if motors else _PUSHED_MM_S
     if settings["encoders"]["left_pins"] and top_mm_s < wanted_mm_s:
@@ -152,10 +159,22 @@ def _unfit_pins(settings: Settings, board: boards.Profile) -> Iterator[str]:
                 yield f"{start} {reserved['why']}; choose another pin"
         if wire.pin not in pins["usable"]:
             yield f"{start} does not exist; give the GPIO number, not the place on the header"
-        if wire.job != "input" and wire.pin in pins.get("input_only", ()):
+        if not wire.inward and wire.pin in pins.get("input_only", ()):
             yield f"{start} is an input only; choose another pin"
-        if wire.job == "input" and wire.pin in pins.get("strapping", ()):
+        if wire.inward and wire.pin in pins.get("strapping", ()):
             yield f"{start} decides how it boots, so no sensor may drive it; choose another pin"
+
+
+def _adc_problems(settings: Settings, board: boards.Profile) -> Iterator[str]:
+    shared = board["adc"].get("without_wifi", [])
+    able = sorted(board["adc"]["pins"] + ([] if settings.get("wifi") else shared))
+    for wire in wires(settings):
+        if wire.job == "analogue" and wire.pin not in able:
+            when = " while Wi-Fi is on" if wire.pin in shared else ""
+            yield (
+                f"{wire.key} uses GPIO {wire.pin}, where the {board['name']} cannot measure a "
+                f"voltage{when}; choose from {able}"
+            )
 
 
 def _shared_pins(settings: Settings, board: boards.Profile) -> Iterator[str]:

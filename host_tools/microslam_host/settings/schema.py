@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from microslam_host.settings import boards, gyros
+from microslam_host.settings import boards, body, gyros
 from microslam_host.settings.rangers import MODELS, RECORDED
 from microslam_host.settings.tof import MAX_SENSORS, Ends, Names, Sensors
 from microslam_host.settings.values import Bearing, Choice, Flag, Number, Pin, Pins, Sectors, Text
 
-VERSION = 2
+VERSION = 3
 WIFI_PORT = 2323
 BOARD = Choice(*boards.NAMES)
 
@@ -18,6 +18,7 @@ class Key:
     check: Callable[[object], object]
     default: object  # None: absent, or worked out from other keys
     meaning: str
+    needed: bool = False  # wherever its table is given
 
 
 @dataclass(frozen=True)
@@ -91,10 +92,36 @@ _MOTORS = {
         Number(20, 5000, "millimetres a second"), 500, "the robot's speed at full power"
     ),
     "radius_mm": Key(
-        _mm(40, 300), None, "from the axle's middle to the robot's farthest part; by the track"
+        _mm(40, body.MAX_RADIUS_MM),
+        None,
+        "from the axle's middle to the robot's farthest part; by the outline or the track",
     ),
+    "outline_mm": Key(body.Outline(), None, "a rectangle: [ahead of the axle, behind it, width]"),
     "explore_at_start": Key(Flag(), False, "it sets off by itself, 10 s after power-on"),
     "manual_only": Key(Flag(), False, "it never drives by itself, and its map has that memory"),
+}
+_BUMPER = {
+    "pins": Key(Pins(1, body.MAX_SENSORS), None, "one from each switch", needed=True),
+    "bearings_deg": Key(
+        body.Bearings(), None, "where each is, counter-clockwise from ahead; across the front"
+    ),
+    "pressed_high": Key(Flag(), False, "the pin is high when it is pressed, and not low"),
+}
+_CLIFF = {
+    "pins": Key(Pins(1, body.MAX_SENSORS), None, "one from each sensor", needed=True),
+    "places_mm": Key(body.Places(), None, "[x_mm, y_mm] of each, in that order", needed=True),
+    "floor_high": Key(Flag(), False, "floor gives the higher voltage, and a drop the lower"),
+    "threshold_v": Key(
+        Number(0.2, 3.2, "volts"), None, "between floor and drop, if the sensors are analogue"
+    ),
+}
+_BATTERY = {
+    "pin": Key(Pin(), None, "an ADC pin, from the middle of a divider", needed=True),
+    "divider": Key(Number(1, 50), None, "the battery's volts for one at the pin", needed=True),
+    "full_v": Key(
+        Number(2, 60, "volts"), None, "the voltage straight off the charger", needed=True
+    ),
+    "low_v": Key(Number(1, 60, "volts"), None, "below this it is low; 81 % of full_v"),
 }
 _GYRO = {
     "model": Key(Choice(*gyros.MODELS), gyros.RECORDED, "which chip it is"),
@@ -125,9 +152,9 @@ _SLAM = {
     "landmarks": Key(_count(1, 1000), 32, "the most that the landmark filter holds"),
 }
 _WIFI = {
-    "ssid": Key(Text(1, 32), None, "the name of a 2.4 GHz network"),
+    "ssid": Key(Text(1, 32), None, "the name of a 2.4 GHz network", needed=True),
     "password": Key(Text(0, 63), "", "the network's"),
-    "key": Key(Text(16, 64), None, "a secret of your own, which a host must know"),
+    "key": Key(Text(16, 64), None, "a secret of your own, which a host must know", needed=True),
     "hostname": Key(Text(1, 15), "microslam", "the board's name on the network"),
     "port": Key(_count(1, 65535), WIFI_PORT, "the TCP port that it listens on"),
 }
@@ -147,6 +174,9 @@ TABLES = {
     "encoders": Table("`microslam doctor` checks their signs.", _ENCODERS),
     "motors": Table("Leave this out if the robot is pushed.", _MOTORS, optional=True),
     "gyro": Table("It lies flat. `microslam calibrate` finds its scale.", _GYRO, optional=True),
+    "bumper": Table("Switches that feel what the range sensor misses.", _BUMPER, optional=True),
+    "cliff": Table("Reflectance sensors that look down for stairs.", _CLIFF, optional=True),
+    "battery": Table("A low battery saves the map.", _BATTERY, optional=True),
     "slam": Table("The defaults suit most robots.", _SLAM),
     "wifi": Table("Leave this out to keep the radio off.", _WIFI, optional=True),
     "log": Table("The layout of a tick CSV, for replay only.", _LOG),

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from microslam.settings import Settings
-from microslam_host.settings import gyros, kits, pins
+from microslam_host.settings import body, gyros, kits, pins
 from microslam_host.settings.bridges import Bridge
 from microslam_host.settings.rangers import MODELS
 from microslam_host.settings.sides import SIDES, pins_of
@@ -17,7 +17,7 @@ def describe(settings: Settings, bridge: Bridge | None = None, kit: kits.Kit | N
     places, labels = kits.places(kit) if kit else {}, _labels(settings, bridge)
     lines = [f"Wiring for the {kit['name'] if kit else settings['board']['name']}:"]
     for wire in wires:
-        arrow = "<--" if wire.job == "input" else "-->"
+        arrow = "<--" if wire.inward else "-->"
         place = f"  ({places[wire.pin]})" if wire.pin in places else ""
         lines.append(f"  GPIO {wire.pin:<2} {arrow} {labels.get(wire.pin, wire.goes_to)}{place}")
     if kit:
@@ -71,6 +71,7 @@ def _notes(settings: Settings, wired: set[str], bridge: Bridge | None) -> Iterat
         yield f"Give the {gyros.MODELS[gyro['model']].title} 3.3 V, and mount it flat."
     elif (gyro := settings.get("gyro")) and gyro.get("shared"):
         yield f"The {gyros.MODELS[gyro['model']].title} is on the same SDA and SCL."
+    yield from body.notes(settings)
     if not motors or "motors" not in wired:
         return
     if bridge:

@@ -94,7 +94,7 @@ def test_a_file_from_any_editor_loads_the_same(path, encoding):
         ("track_mm = 140", "track_mm = 140\nyaw_deg = 9", r"belongs under \[ranger\]"),
         ("diameter_mm = 43", "", "diameter_mm is missing"),
         ("[wheels]", "[wheel]", "did you mean wheels"),
-        ("version = 1", "version = 3", "version is 3.*upgrade"),
+        ("version = 1", "version = 4", "version is 4.*upgrade"),
         ('"pico"', '"picoo"', "board.*did you mean pico"),
         ('"ld19"', "ld19", "double quotes"),
         ("rx_pin = 1", "", "rx_pin is missing"),
@@ -159,7 +159,7 @@ def test_a_damaged_file_loads_or_gives_one_line(tmp_path_factory, at, noise, cut
     path = tmp_path_factory.getbasetemp() / "damaged.toml"
     path.write_bytes(REFERENCE.encode()[:at] + noise + REFERENCE.encode()[at + cut :])
     try:
-        assert robot_file.load(path)["version"] == 2
+        assert robot_file.load(path)["version"] == 3
     except UserError as error:
         assert str(error).startswith(str(path)) and "\n" not in str(error)
 
