@@ -35,7 +35,9 @@ class Contacts:
                 volts, bearing_deg = cliff["threshold_v"], degrees(atan2(y_mm, x_mm))
                 read = _analogue(number) if volts else None
                 # Pulled after the ADC has taken the pin, so that a loose wire reads as a cliff.
-                pin = Pin(number, Pin.IN, Pin.PULL_UP if high else Pin.PULL_DOWN)
+                # Giving a mode would take it back.
+                pull = Pin.PULL_UP if high else Pin.PULL_DOWN
+                pin = Pin(number, pull=pull) if read else Pin(number, Pin.IN, pull)
                 level = int((volts or 0) * 1000)
                 self._add(1 << CLIFF_SHIFT + at, bearing_deg, read or pin.value, level, high)
                 lead_mm = max(30, int(abs(x_mm)))

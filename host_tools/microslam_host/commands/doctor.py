@@ -1,4 +1,4 @@
-"""Check a robot's link, memory, ranger, encoders and motors."""
+"""Check a robot's link, memory, sensors, battery and motors."""
 
 import argparse
 import sys

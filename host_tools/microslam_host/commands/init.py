@@ -16,7 +16,7 @@ def run(options: argparse.Namespace) -> None:
             raise UserError(f"{path}: it exists already; edit it, or replace it with --force")
         robot = Interview(vars(options)).robot()
         path.write_text(editing.commented(robot.board, robot.tables, robot.built_on), "utf-8")
-        print(f"Wrote {path}. Say there where the sensor sits, and change any pin you like.\n")
+        print(f"Wrote {path}. Say there where each sensor sits, and change any pin you like.\n")
     settings = robot_file.load(path)
     robot_file.check_hardware(settings, path)
     robot_file.check_fit(settings, path)

@@ -17,6 +17,7 @@ from microslam_host.mapping import Run
 from microslam_host.mapping.board_map import BoardMap
 from microslam_host.mapping.occupancy import FREE, WALL, Grid
 from microslam_host.mapping.squaring import turned
+from microslam_host.mapping.tasks import Obstacles
 
 _SUFFIX, _MAGIC = ".msm", b"MSLM"
 _CRACK_M = 0.16  # Pieces of wall this close are joined; no robot fits between them.
@@ -31,6 +32,7 @@ class SavedMap:
     floor_m: Floats  # the middles of the squares of floor that were seen; none in format 1
     square_m: float  # their side
     no_go: Floats  # as `Run.no_go`
+    hazards: Obstacles  # its edges and bumps; none before format 3
 
     def as_run(self) -> Run:
         """For `export`. A key pose's number stands in for its time."""
@@ -93,6 +95,7 @@ class _Stored(Run):
     def __init__(self, saved: SavedMap) -> None:
         super().__init__()
         self.board_map, self.no_go = saved.board_map, saved.no_go
+        self.obstacles = saved.hazards
         self._path = np.column_stack([np.arange(len(saved.key_poses)), saved.key_poses])
 
     def path(self) -> Floats:
@@ -120,7 +123,10 @@ def load(path: Path) -> SavedMap:
     key_poses = np.reshape([trail.pose(index) for index in range(trail.count)], (-1, 3))
     floor_m = np.vstack([np.empty((0, 2)), *(_seen_quarters_m(*row) for row in rows)])
     square_m = rows[0][2] / 2000 if rows else 0.0
-    return SavedMap(board_map, key_poses, floor_m, square_m, np.reshape(reader.no_go, (-1, 5)))
+    no_go, points = np.reshape(reader.no_go, (-1, 5)), np.reshape(reader.hazards, (-1, 3))
+    points_m, edges = points[:, :2] / 1000, points[:, 2] > 0
+    hazards = Obstacles(points_m[edges], points_m[~edges])
+    return SavedMap(board_map, key_poses, floor_m, square_m, no_go, hazards)
 
 
 def _seen_quarters_m(left_mm: int, low_mm: int, pitch_mm: int, cells: bytes) -> Floats:

@@ -1,5 +1,8 @@
 """The board names its troubles in a word; these are the sentences for people."""
 
+import re
+from typing import NamedTuple
+
 GOOD_NEWS = ("certain", "found", "loop", "saved", "wifi")
 
 _SENTENCES = {
@@ -53,10 +56,36 @@ _SENTENCES = {
     "wheel_stalled": "The {} wheel has power and does not count, so the motors were stopped. It is "
     "held, or a wire to its motor or its encoder is loose.",
     "battery_low": "The battery is low, at {} V. The map is being saved.",
+    "floor_left": "Up to {} m² of floor is unseen, the nearest at x {} m, y {} m: {}.",
     "sensor_dead": "Ranger {} does not answer; the others carry on.",
 }
+_WHY_LEFT = {
+    "hazard": "an edge, or something that the ranger cannot see, bars the way",
+    "unreached": "the robot tried, and could not get there",
+}
+_FLOOR_LEFT = "floor_left" + r" (-?\d{1,9}\.\d+)" * 3 + f" ({'|'.join(_WHY_LEFT)})"
+
+
+class FloorLeft(NamedTuple):
+    area_m2: float  # at most
+    place_m: tuple[float, float]
+    why: str  # "hazard" or "unreached"
+
+    @property
+    def sentence(self) -> str:
+        return _SENTENCES["floor_left"].format(self.area_m2, *self.place_m, _WHY_LEFT[self.why])
+
+
+def floor_left(text: str) -> FloorLeft | None:
+    """None for any other notice."""
+    if not (found := re.fullmatch(_FLOOR_LEFT, text)):
+        return None
+    area_m2, x_m, y_m = (float(number) + 0.0 for number in found.groups()[:3])  # not -0.0
+    return FloorLeft(area_m2, (x_m, y_m), found[4])
 
 
 def explain(text: str) -> str:
     word, _, details = text.partition(" ")
+    if word == "floor_left":
+        return left.sentence if (left := floor_left(text)) else text
     return _SENTENCES[word].format(details) if word in _SENTENCES else text

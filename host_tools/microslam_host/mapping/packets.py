@@ -23,6 +23,9 @@ _RELIED_ON = {
     "wheels": "track_mm",
     "ranger": "x_mm y_mm upside_down masks_deg min_range_mm max_range_mm",
     "slam": "cell_mm particles",
+    "bumper": "bearings_deg",
+    "cliff": "places_mm",
+    "battery": "low_v full_v",
 }
 
 
@@ -79,13 +82,13 @@ def _are_settings(text: bytes) -> bool:
     try:
         settings = json.loads(text)
         for title, keys in _RELIED_ON.items():
-            for key in keys.split():
+            for key in keys.split() if settings.get(title) or not TABLES[title].optional else ():
                 TABLES[title].keys[key].check(settings[title][key])
         ranger, slam = settings["ranger"], settings["slam"]
         names = settings["board"]["name"], ranger["model"], slam["filter"], slam["resampler"]
         sane = abs(ranger["yaw_deg"]) < _ABSURD and ranger["beams"] in range(1, 1 << 16)
         return sane and all(isinstance(name, str) for name in names)
-    except (ValueError, LookupError, TypeError, Refusal, RecursionError):
+    except (ValueError, LookupError, TypeError, AttributeError, Refusal, RecursionError):
         return False
 
 

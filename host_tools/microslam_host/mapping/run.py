@@ -7,19 +7,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from microslam.link import messages, tasks
+from microslam.link import body, messages, tasks
 from microslam.settings import Settings
 from microslam.slam.grid.tuning import LOST_SCANS
 from microslam_host.arrays import Floats, Ints
 from microslam_host.mapping.ancestry import Ancestry, Generation, at_stamps, rewind
 from microslam_host.mapping.belief import Belief
 from microslam_host.mapping.board_map import BoardMap
+from microslam_host.mapping.body import Learnt, Senses
 from microslam_host.mapping.doubts import Doubt, Doubts
 from microslam_host.mapping.notices import explain
 from microslam_host.mapping.packets import Packet, settings_in
 from microslam_host.mapping.pieces import Pieces
 from microslam_host.mapping.scans import Gatherer, Points, SweepReader
-from microslam_host.mapping.tasks import Task, areas
+from microslam_host.mapping.tasks import Obstacles, Task, areas, follow
 
 _MAX_KEY_SCANS = 3000
 _DOUBTFUL_SCANS = 3  # Firmware that says "doubtful" does so after this many such scans.
@@ -53,7 +54,9 @@ class Run:
         self.board_map = BoardMap()
         self.task: Task | None = None  # None unless the robot can drive by itself
         self.no_go: Floats = np.empty((0, 5))  # as `tasks.areas` has them
-        self.bumps: Floats = np.empty((0, 5))
+        self.obstacles = Obstacles()
+        self.senses: Senses | None = None  # None without a bumper, cliff sensors or a battery
+        self.learnt: Learnt | None = None  # None with older firmware, which has no DRIVE_GUARDED
         self.notices: deque[Notice] = deque(maxlen=200)
         self.update_ms = array("f")
         self.track_ms = array("f")
@@ -81,14 +84,17 @@ class Run:
             messages.HEALTH: self._on_health,
             messages.NOTICE: self._on_notice,
             messages.LANDMARKS: self._on_landmarks,
-            tasks.TASK: self._on_task,
             tasks.AREAS: self._on_areas,
+            tasks.OBSTACLES: self._on_obstacles,
+            body.SENSES: self._on_senses,
+            body.BODY: self._on_body,
         }
 
     def add(self, packet: Packet) -> None:
         if self._sequence is not None:
             self.lost_frames += (packet.sequence - self._sequence - 1) & 0xFFFF
         self._sequence = packet.sequence
+        self.task = follow(self.task, packet)
         if packet.message in self._handlers:
             self._handlers[packet.message](packet)
 
@@ -245,8 +251,16 @@ class Run:
         merged = np.concatenate([old[:first], rows, old[first + len(rows) :]])
         self.landmarks = merged[: packet["total"]]
 
-    def _on_task(self, packet: Packet) -> None:
-        self.task = Task.of(packet)
-
     def _on_areas(self, packet: Packet) -> None:
-        self.no_go, self.bumps = areas(packet)
+        self.no_go, bumps = areas(packet)
+        if self.learnt is None:  # Older firmware has no OBSTACLES.
+            self.obstacles = Obstacles(bumps_m=bumps[:, :2])
+
+    def _on_obstacles(self, packet: Packet) -> None:
+        self.obstacles = Obstacles.of(packet)
+
+    def _on_senses(self, packet: Packet) -> None:
+        self.senses = Senses.of(packet)
+
+    def _on_body(self, packet: Packet) -> None:
+        self.learnt = Learnt.of(packet)

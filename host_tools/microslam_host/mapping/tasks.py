@@ -1,12 +1,14 @@
 """What the board has told of driving by itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from microslam.buffers import BIAS
-from microslam.link.tasks import STATES
+from microslam.link.messages import NOTICE
+from microslam.link.tasks import STATES, TASK
 from microslam_host.arrays import Floats
+from microslam_host.mapping.notices import FloorLeft, floor_left
 from microslam_host.mapping.packets import Packet
 
 _WORDS = STATES.split()
@@ -45,12 +47,12 @@ class Task:
     goal_m: tuple[float, float]
     speed_m_s: float
     route: Floats  # rows of x_m and y_m, from the robot on
+    left: FloorLeft | None = None  # what exploring could not reach
 
     @classmethod
     def of(cls, packet: Packet) -> "Task":
         state = _WORDS[packet["state"]] if packet["state"] < len(_WORDS) else "unable"
-        centimetres = np.frombuffer(packet.tail, "<u2", len(packet.tail) // 4 * 2).reshape(-1, 2)
-        route = (centimetres[::-1].astype(float) - BIAS) / 100
+        route = _points_m(packet)[::-1]
         return cls(packet["number"], state, (packet["x"], packet["y"]), packet["speed_m_s"], route)
 
     @property
@@ -63,7 +65,34 @@ class Task:
 
     @property
     def sentence(self) -> str:
-        return SENTENCES[self.state]
+        return SENTENCES[self.state] + (f" {self.left.sentence}" if self.left else "")
+
+
+def follow(task: Task | None, packet: Packet) -> Task | None:
+    """The task as it stands after any packet. What it left may be told before its end, or after."""
+    if packet.message is TASK:
+        same = task and task.number == packet["number"]
+        return replace(Task.of(packet), left=task.left if task and same else None)
+    left = floor_left(packet.tail.decode(errors="replace")) if packet.message is NOTICE else None
+    return replace(task, left=left) if task and left else task
+
+
+def _nowhere() -> Floats:
+    return np.empty((0, 2))
+
+
+@dataclass(frozen=True)
+class Obstacles:
+    """What the board believes to be in its way, as rows of x_m and y_m."""
+
+    edges_m: Floats = field(default_factory=_nowhere)  # where a cliff sensor found no floor
+    bumps_m: Floats = field(default_factory=_nowhere)
+    seen_m: Floats = field(default_factory=_nowhere)  # by the ranger, nearby, during a task
+
+    @classmethod
+    def of(cls, packet: Packet) -> "Obstacles":
+        edges = packet["edges"]
+        return cls(*np.split(_points_m(packet), [edges, edges + packet["bumps"]]))
 
 
 def areas(packet: Packet) -> tuple[Floats, Floats]:
@@ -71,3 +100,8 @@ def areas(packet: Packet) -> tuple[Floats, Floats]:
     rows = np.frombuffer(packet.tail, "<f4", len(packet.tail) // 20 * 5).reshape(-1, 5)
     rows = np.nan_to_num(rows.astype(float), posinf=0, neginf=0)
     return rows[: packet["no_go"]], rows[packet["no_go"] :]
+
+
+def _points_m(packet: Packet) -> Floats:
+    centimetres = np.frombuffer(packet.tail, "<u2", len(packet.tail) // 4 * 2).reshape(-1, 2)
+    return (centimetres.astype(float) - BIAS) / 100

@@ -102,6 +102,10 @@ def problems(settings: Settings) -> Iterator[str]:
         yield from _outline_problems(motors)
 
 
+def direction(bearing_deg: float) -> str:
+    return _SECTORS[round(bearing_deg / 45) % 8]
+
+
 def bumper_names(settings: Settings) -> list[str]:
     """What a builder would call each switch, in the order of the pins."""
     bumper = settings.get("bumper")
@@ -142,17 +146,19 @@ def range_problems(settings: Settings, board: boards.Profile) -> Iterator[str]:
 
 def cautions(settings: Settings, board: boards.Profile) -> Iterator[str]:
     """Pins that the chip cannot pull as the firmware asks. A resistor may have cured it already."""
-    pulls = []
+    pulls, unpulled = [], [*board["pins"].get("input_only", ())]
     if bumper := settings.get("bumper"):
         risk = "an open switch can read as pressed"
         pulls.append(("bumper.pins", bumper["pins"], bumper["pressed_high"], risk))
     if cliff := settings.get("cliff"):
         risk = "an unplugged sensor can read as floor"
         pulls.append(("cliff.pins", cliff["pins"], cliff["floor_high"], risk))
+        if cliff["threshold_v"] and board["image"]["chip"].startswith("ESP32"):
+            unpulled += cliff["pins"]  # Its pulls are not to be relied on once the ADC has the pin.
     for key, pins, down, risk in pulls:
         for pin in pins:
             start = f"{key} uses GPIO {pin}, which the {board['name']} cannot pull"
-            if pin in board["pins"].get("input_only", ()):
+            if pin in unpulled:
                 rail = "GND" if down else "3.3 V"
                 yield f"{start}, so {risk}; fit 47 kilohms from the pin to {rail}, at the board"
             elif down and board["image"]["chip"] == "RP2350":  # erratum RP2350-E9
@@ -194,7 +200,7 @@ def _unequal(title: str, key: str, count: int, pins: list[int]) -> Iterator[str]
 
 
 def _named(bearings_deg: list[float], noun: str) -> list[str]:
-    sectors = [_SECTORS[round(bearing / 45) % 8] for bearing in bearings_deg]
+    sectors = [direction(bearing_deg) for bearing_deg in bearings_deg]
     return [
         f"{sector} {noun}" + (f" {at + 1}" if sectors.count(sector) > 1 else "")
         for at, sector in enumerate(sectors)

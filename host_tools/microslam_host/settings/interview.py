@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TypeVar, cast
 
 from microslam_host.errors import UserError
-from microslam_host.settings import boards, kits, parts, placing, quantities
+from microslam_host.settings import boards, body, fittings, kits, parts, placing, quantities
 from microslam_host.settings.bridges import BRIDGES
 from microslam_host.settings.parts import NONE
 from microslam_host.settings.rangers import MODELS
@@ -22,6 +22,7 @@ _FEWEST_TICKS = 20  # Encoders on a motor's shaft have 3 to 16 pulses.
 _FEW_TICKS = 64  # four times the most of those
 _BY_INTERRUPT_TICKS_PER_S = 1000  # A board that counts fewer has no counter.
 _SLOWEST_MM_S = 150  # A robot that must stay under this is of no use.
+_THRESHOLD_V = 1.65  # half the supply
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Interview:
         if kit:
             placing.add_ranger(kit, tables, sensor)
         self._add_gyro(board, tables, kit)
+        self._add_fittings(board, tables, kit)
         tables["slam"] = {}
         return Robot(board, {title: tables[title] for title in TABLES if title in tables}, built_on)
 
@@ -130,7 +132,7 @@ class Interview:
         return "two" if counted else NONE
 
     def _add_gyro(self, board: str, tables: kits.Tables, kit: kits.Kit | None) -> None:
-        """It is the last question, may go unanswered, and is never the only one."""
+        """From here on, a question may go unanswered, and is never the only one."""
         own, names = tables.get("gyro", {}).get("model"), parts.gyro_names()
         known = str(own) if own else None if self._has_asked else NONE
         model = self._answer("gyro", f"Gyro ({names})", names, NONE, known, optional=True)
@@ -138,6 +140,37 @@ class Interview:
             tables.pop("gyro", None)
             if model != NONE:
                 placing.add_gyro(board, tables, model, kit)
+
+    def _add_fittings(self, board: str, tables: kits.Tables, kit: kits.Kit | None) -> None:
+        def answer(key: str, prompt: str, read: Callable[[str], _Answer], needs: bool) -> _Answer:
+            if not needs and self._given[key] not in (None, NONE):
+                raise UserError(f"--{key} is {self._given[key]!r}, with no motors; drop it")
+            known = None if self._has_asked and needs else NONE
+            return self._answer(key, prompt, read, NONE, known, optional=True)
+
+        driven, max_v = "motors" in tables, boards.profile(board)["adc"]["max_v"]
+        prompt = (
+            "Outline (a radius; or ahead of the axle, behind it and the width, as 60, 120, 150)"
+        )
+        motors = tables.get("motors", {})
+        motors.update(answer("outline", prompt, fittings.outline, driven))
+        switches = answer("bumper", "Bumper switches (how many)", fittings.switches, driven)
+        prompt = "Cliff sensors (how many, as 3, or 3 analogue)"
+        sensors, analogue = answer("cliff", prompt, fittings.cliff_sensors, driven)
+        prompt = "Battery to measure (its cells, as 2S, 4 AA or 6 NiMH)"
+        table: dict[str, object]
+        if volts := answer("battery", prompt, fittings.battery, True):
+            divider = fittings.divider(volts[0], max_v)
+            table = {"divider": divider, "full_v": volts[0], "low_v": volts[1]}
+            placing.add_inputs(board, tables, "battery", table, 1, kit)
+        if sensors:
+            track_mm = cast(float, tables["wheels"]["track_mm"])
+            table = {"places_mm": fittings.cliff_places_mm(sensors, motors, track_mm)}
+            table |= {"threshold_v": _THRESHOLD_V} if analogue else {}
+            placing.add_inputs(board, tables, "cliff", table, sensors, kit)
+        if switches:
+            table = {"bearings_deg": body.spread_deg(switches)}
+            placing.add_inputs(board, tables, "bumper", table, switches, kit)
 
     def _answer(
         self,

@@ -82,6 +82,31 @@ def add_gyro(board: str, tables: Tables, model: str, kit: Kit | None = None) -> 
         )
 
 
+def add_inputs(
+    board: str, tables: Tables, title: str, table: dict[str, object], count: int, kit: Kit | None
+) -> None:
+    """Give a [bumper], [cliff] or [battery] its pins. Those with an ADC are kept for last."""
+    profile = boards.profile(board)
+    able, adc = profile["pins"], profile["adc"]["pins"]
+    free = _untaken(board, tables, [int(pin) for pin in kit["free"]] if kit else able["usable"])
+    free = [pin for pin in free if pin not in able.get("strapping", [])]
+    if analogue := title == "battery" or "threshold_v" in table:
+        free = [pin for pin in free if pin in adc + profile["adc"].get("without_wifi", [])]
+    # A divider alone needs no pull, so it takes a pin that has none.
+    unpulled = able.get("input_only", [])
+    free.sort(key=lambda pin: ((pin in adc) != analogue, (pin in unpulled) != (title == "battery")))
+    if len(free) < count:
+        kind = "ADC pins" if analogue else "pins"
+        raise UserError(
+            f"the {kit['name'] if kit else profile['name']} has {len(free)} {kind} left, and "
+            f"[{title}] needs {count}; take another board, or give --{title} none"
+        )
+    tables[title] = {
+        **table,
+        **({"pin": free[0]} if title == "battery" else {"pins": free[:count]}),
+    }
+
+
 def _untaken(board: str, tables: Tables, candidates: list[int]) -> list[int]:
     settings = loading.resolve({"board": board, **tables}, "options")
     taken = {wire.pin for wire in pins.wires(settings)}

@@ -66,6 +66,8 @@ class Health:
         latest = {notice.word: notice for notice in run.notices if notice.time_s >= since_s}
         for word in ("lost", "doubtful", "uncertain"):  # Their doubts say more.
             latest.pop(word, None)
+        if run.task and run.task.left:  # The task's own words have it.
+            latest.pop("floor_left", None)
         texts = [explain("lost")] * bool(run.pose["lost"])
         for doubt in {doubt.uncertain: doubt for doubt in doubts}.values():
             lasting = doubt.open if doubt.uncertain else run.pose["lost"]

@@ -28,7 +28,7 @@ class Orders:
     def obey(
         self, order: str, values: list[float], page: object, settings: Settings | None
     ) -> None:
-        """`drive` takes shares of the top speed and turn rate; the rest, their message's fields."""
+        """A drive takes shares of the top speed and turn rate; the rest, their message's fields."""
         motors = settings.get("motors") if settings else None
         with self._lock:
             match order, values:
@@ -36,11 +36,12 @@ class Orders:
                     self._send(messages.NEW_MAP)
                 case "save", _:
                     self._send(messages.SAVE)
-                case "drive", [_, _] if motors:
+                case "drive" | "drive_guarded", [_, _] if motors:
                     speed, turn = (max(-1.0, min(1.0, value)) for value in values)
                     top_m_s = min(_TOP_SPEED_M_S, motors["max_speed_mm_s"] / 1000)
                     self._tether = None
-                    self._send(messages.DRIVE, speed * top_m_s, turn * _TOP_TURN_RAD_S)
+                    message = messages.DRIVE if order == "drive" else messages.DRIVE_GUARDED
+                    self._send(message, speed * top_m_s, turn * _TOP_TURN_RAD_S)
                 case ("stop" | "leave", _) if order == "stop" or page is self._tether:
                     self._tether = None
                     self._send(messages.CANCEL)

@@ -15,19 +15,20 @@ from typing import Self
 
 import numpy as np
 
-from microslam.link import messages, tasks
+from microslam.link import body, messages
 from microslam.settings import Settings
 from microslam.slam.resamplers import gespir
 from microslam_host.formats import exports, key_poses
 from microslam_host.formats.saved_map import SavedMap
 from microslam_host.mapping import Run
 from microslam_host.mapping.ancestry import Generation
+from microslam_host.mapping.body import Senses
 from microslam_host.mapping.occupancy import Grid, Occupancy
 from microslam_host.mapping.packets import Packet, settings_in
 from microslam_host.mapping.scans import SweepReader
 from microslam_host.mapping.squaring import TurnedRun
-from microslam_host.mapping.tasks import Task
-from microslam_host.viewer import layers
+from microslam_host.mapping.tasks import Task, follow
+from microslam_host.viewer import driving, layers
 from microslam_host.viewer.health import Health
 from microslam_host.viewer.hypotheses import hypotheses
 from microslam_host.viewer.layers import Layer, finite, flat, millimetres
@@ -41,7 +42,6 @@ _REST_PER_DRAWING = 4  # Drawing takes a fifth of the time at most.
 _BACKLOG_PACKETS = 2000
 _TEXT_LINES = 60
 _LINE_CHARACTERS = 300
-_WANTED_ENDS = ("cancelled", "taken_over")
 _ASKEW_RAD = 0.01  # A squared view is not turned again for less.
 
 
@@ -77,6 +77,7 @@ class Scene:
             self._saved, self._run = saved, saved.as_run() if saved else Run()
             self._square_rad = 0.0
             self._task: Task | None = None
+            self._senses: Senses | None = None
             self._occupancy, self._health = Occupancy(self._run), Health(self._run)
             self.marks = Marks(self._run, self._health)
             self._reader: SweepReader | None = None
@@ -97,11 +98,13 @@ class Scene:
             self._backlog.append(item)
             if len(self._backlog) > _BACKLOG_PACKETS:
                 self._catch_up()
+        senses, settings = self._senses, self.settings
         self.pieces.update(
             {
                 "pose": self._pose and _pose(self._pose),
                 "scan": self._scan(),
-                "errand": self._task and _task(self._task),
+                "errand": self._task and driving.errand(self._task),
+                "senses": senses and settings and driving.senses(senses, settings),
                 "text": list(self.text),
             }
         )
@@ -115,7 +118,7 @@ class Scene:
             doubts = run.doubts()
             self.pieces.update(
                 {
-                    "robot": run.settings and _robot(run.settings),
+                    "robot": run.settings and _robot(run.settings, run.learnt is not None),
                     "health": self._health.figures(),
                     "warnings": self._health.warnings(doubts),
                     "particles": run.particles and _particles(run.particles, run.settings),
@@ -124,7 +127,7 @@ class Scene:
                     "doubts": [{"place": [d.x_m, d.y_m], "words": d.label} for d in doubts],
                     "landmarks": finite(run.landmarks).round(6).tolist(),
                     "no_go": finite(run.no_go).round(4).tolist(),
-                    "bumps": finite(run.bumps).round(4).tolist(),
+                    **driving.obstacles(run.obstacles),
                     **self._map_changes(),
                 }
             )
@@ -146,11 +149,12 @@ class Scene:
             return data.getvalue()
 
     def _follow(self, packet: Packet) -> None:
+        self._task = follow(self._task, packet)
         if packet.message is messages.HELLO and self.settings is None:
             self.settings = settings_in(packet)
             self._reader = SweepReader(self.settings)
-        elif packet.message is tasks.TASK:
-            self._task = Task.of(packet)
+        elif packet.message is body.SENSES:
+            self._senses = Senses.of(packet)
         elif packet.message is messages.SWEEP:
             self._sweep = packet
         elif packet.message is messages.POSE:
@@ -235,26 +239,12 @@ def _pose(pose: Packet) -> dict[str, object]:
     }
 
 
-def _task(task: Task) -> dict[str, object]:
-    busy = task.state != "idle" and not task.ended
-    aimed = any(task.goal_m) or task.state == "homing"  # Exploring has home for its goal.
-    return {
-        "number": task.number,
-        "state": task.state,
-        "words": task.sentence,
-        "busy": busy,
-        "failed": task.ended and not (task.succeeded or task.state in _WANTED_ENDS),
-        "goal": finite(task.goal_m).round(3).tolist() if aimed else None,
-        "speed_m_s": round(task.speed_m_s, 2),
-        "route": task.route.tolist() if busy else [],
-    }
-
-
-def _robot(settings: Settings) -> dict[str, object]:
+def _robot(settings: Settings, guards: bool) -> dict[str, object]:
     return {
         "board": settings["board"]["name"],
         "track_mm": settings["wheels"]["track_mm"],
         "has_motors": bool(settings.get("motors")),
+        "guards": guards,
         "runs_errands": runs_tasks(settings),
         **{name: settings["slam"][name] for name in ("filter", "resampler")},
     }

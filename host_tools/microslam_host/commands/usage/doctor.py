@@ -1,8 +1,9 @@
-"""Check a robot's link, memory, ranger, encoders and motors.
+"""Check a robot's link, memory, sensors, battery and motors.
 
-It listens for a few seconds. At a terminal it then asks you to turn each wheel by hand, to find
-reversed and swapped encoders. It runs the motors only with --motors. The exit status is 1 if it
-finds a fault.
+It listens for a few seconds, and says what the robot has learnt of its body. At a terminal it then
+asks you to try any bumper and cliff sensors and to turn each wheel by hand, to find what is dead,
+reversed or swapped. It runs the motors only with --motors. The exit status is 1 if it finds a
+fault.
 
 With --identify it names an unknown LiDAR instead. The board listens on the robot file's rx_pin,
 whatever model that names, and tries any motor_pin and tx_pin to wake a silent sensor.
@@ -28,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--wheels",
         action=argparse.BooleanOptionalAction,
-        help="ask for each wheel to be turned; default: at a terminal, without --json",
+        help="ask for the checks by hand; default: at a terminal, without --json",
     )
     add("--motors", action="store_true", help="after the wheels, run each motor for a moment")
     add("--identify", action="store_true", help="only tell which model the LiDAR is")

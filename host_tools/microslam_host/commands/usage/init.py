@@ -7,6 +7,7 @@ changes nothing; --wiring prints that file's wiring again.
 examples:
   microslam init
   microslam init --kit xrp --sensor ld19
+  microslam init --outline 60,120,150 --bumper 2 --cliff 3 --battery 2S
   microslam init --board "Pico 2 W" --sensor ld19 --bridge L298N --gyro MPU-6050 \\
       --diameter-mm 4.3cm --ticks-per-turn 7x4x50 --track-mm 5.5in
   microslam init --board pico --sensor ld19 --bridge none --encoders none    carried by hand
@@ -31,6 +32,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--ticks-per-turn": "counts in a turn of the wheel: pulses x 4 x gear ratio",
         "--track-mm": "between the middles of the tyres",
         "--gyro": f"{parts.gyro_names()}; default: the kit's, or none",
+        "--outline": "a radius, or AHEAD,BEHIND,WIDTH from the axle; default: by the track",
+        "--bumper": "how many switches; default: none",
+        "--cliff": "how many sensors, as 3 or '3 analogue'; default: none",
+        "--battery": "its cells, as 2S, '4 AA' or '6 NiMH', to measure it; default: none",
     }.items():
         add(option, metavar="VALUE", help=words)
     add("--force", action="store_true", help="replace the file if it exists")

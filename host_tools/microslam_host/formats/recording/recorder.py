@@ -10,14 +10,16 @@ from typing import Any, Self
 from mcap.writer import Writer
 from rosbags.rosbag2.metadata import dump_qos_v8
 
-from microslam.link import messages
-from microslam.settings import RangerSettings
+from microslam.link import body, messages, tasks
+from microslam.settings import Settings
 from microslam_host.errors import UserError
 from microslam_host.formats.recording import layout, ros
 from microslam_host.mapping import Run
+from microslam_host.mapping.body import Senses
 from microslam_host.mapping.notices import explain
 from microslam_host.mapping.occupancy import Grid, Occupancy
 from microslam_host.mapping.packets import Packet, settings_in
+from microslam_host.mapping.tasks import Obstacles
 
 _CHUNK_BYTES = 1 << 16  # about 16 sweeps of 360 beams, which is what one damaged byte costs
 _PATH_POSES = 2000  # enough for a picture; the frames hold every pose
@@ -35,7 +37,7 @@ class Recorder:
         self._stamps = stamps
         self._time_s = float(stamps[0]) if stamps is not None and len(stamps) else 0.0
         self._channels: dict[str, int] = {}
-        self._ranger: RangerSettings | None = None
+        self._settings: Settings | None = None
         self._sweep: Packet | None = None
         self._scans: ros.LaserScans | None = None
         try:
@@ -117,23 +119,36 @@ class Recorder:
 
     def _illustrate(self, packet: Packet) -> None:
         """Say the same in standard messages."""
-        time_s = self._time_s
-        if packet.message is messages.HELLO and self._ranger is None:
-            self._ranger = settings_in(packet)["ranger"]
+        time_s, settings = self._time_s, self._settings
+        if packet.message is messages.HELLO and settings is None:
+            self._settings = settings_in(packet)
             self._writer.add_metadata(layout.SETTINGS, {"json": packet.tail.decode()})
-            self._publish("/tf_static", ros.mount(time_s, self._ranger))
+            self._publish("/tf_static", ros.mount(time_s, self._settings["ranger"]))
         elif packet.message is messages.SWEEP and len(packet.tail) >= 4:
             self._sweep = packet
         elif packet.message is messages.POSE:
             pose = packet["x"], packet["y"], packet["heading"]
             self._publish("/tf", ros.transforms(time_s, (ros.MAP, ros.BASE, pose)))
             self._publish("/pose", ros.pose_stamped(time_s, pose))
-            if self._ranger and self._sweep and self._sweep["sweep"] == packet["sweep"]:
-                self._scans = self._scans or ros.LaserScans(self._sweep, self._ranger)
+            if settings and self._sweep and self._sweep["sweep"] == packet["sweep"]:
+                self._scans = self._scans or ros.LaserScans(self._sweep, settings["ranger"])
                 self._publish("/scan", self._scans.scan(time_s, self._sweep))
         elif packet.message is messages.NOTICE:
             sentence = explain(packet.tail.decode(errors="replace"))
             self._publish(layout.TEXT_TOPIC, ros.log_line(time_s, "notice", sentence))
+        elif packet.message is tasks.OBSTACLES:
+            found = Obstacles.of(packet)
+            self._publish("/obstacles", ros.points(time_s, found.seen_m))
+            self._publish("/bumps", ros.points(time_s, found.bumps_m))
+            self._publish("/edges", ros.points(time_s, found.edges_m))
+        elif packet.message is body.SENSES and settings:
+            senses = Senses.of(packet)
+            if triggered := senses.triggered(settings):
+                self._publish("/diagnostics", ros.contacts(time_s, triggered))
+            if battery := settings.get("battery"):
+                self._publish(
+                    "/battery_state", ros.battery_state(time_s, senses.battery_v, battery)
+                )
 
     def _publish(self, topic: str, message: ros.Message, time_s: float | None = None) -> None:
         if topic not in self._channels:

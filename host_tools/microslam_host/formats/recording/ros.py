@@ -9,7 +9,7 @@ from rosbags.typesys import Stores, get_typestore
 from rosbags.typesys.stores import ros2_humble as msg
 
 from microslam.geometry import BRADS_PER_RAD, Pose
-from microslam.settings import RangerSettings
+from microslam.settings import BatterySettings, RangerSettings
 from microslam_host.arrays import Floats
 from microslam_host.mapping.occupancy import FREE, WALL, Grid
 from microslam_host.mapping.packets import Packet, readings_in
@@ -142,6 +142,44 @@ def occupancy_grid(stamp_s: float, grid: Grid) -> Message:
     origin = _pose((*grid.origin_m, 0.0))
     info = msg.nav_msgs__msg__MapMetaData(header.stamp, grid.cell_m, width, height, origin)
     return msg.nav_msgs__msg__OccupancyGrid(header, info, percent.ravel())
+
+
+def points(stamp_s: float, points_m: Floats) -> Message:
+    """Rows of x and y in the map, on the floor."""
+    kind = msg.sensor_msgs__msg__PointField
+    fields = [kind(axis, 4 * at, kind.FLOAT32, 1) for at, axis in enumerate("xyz")]
+    data = np.pad(points_m, ((0, 0), (0, 1))).astype("<f4").ravel().view(np.uint8)
+    return msg.sensor_msgs__msg__PointCloud2(
+        _header(stamp_s, MAP), 1, len(points_m), fields, False, 12, len(data), data, True
+    )
+
+
+def battery_state(stamp_s: float, volts: float, battery: BatterySettings) -> Message:
+    """Only the voltage is measured. ROS has NaN for the rest, and 0 for an unknown status."""
+    unmeasured = ("temperature", "current", "charge", "capacity", "design_capacity", "percentage")
+    return msg.sensor_msgs__msg__BatteryState(
+        header=_header(stamp_s, BASE),
+        voltage=volts,
+        **dict.fromkeys(unmeasured, math.nan),
+        power_supply_status=0,
+        power_supply_health=0,
+        power_supply_technology=0,
+        present=volts > battery["low_v"] / 2,
+        cell_voltage=np.empty(0, np.float32),
+        cell_temperature=np.empty(0, np.float32),
+        location="",
+        serial_number="",
+    )
+
+
+def contacts(stamp_s: float, triggered: dict[str, list[str]]) -> Message:
+    """As `Senses.triggered` has them. ROS has no message of its own for a bumper or a cliff."""
+    kind = msg.diagnostic_msgs__msg__DiagnosticStatus
+    statuses = [
+        kind(kind.WARN if names else kind.OK, title, ", ".join(names), "microslam", [])
+        for title, names in triggered.items()
+    ]
+    return msg.diagnostic_msgs__msg__DiagnosticArray(_header(stamp_s, BASE), statuses)
 
 
 def log_line(stamp_s: float, name: str, line: str) -> Message:

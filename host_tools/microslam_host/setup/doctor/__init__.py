@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from microslam.settings import Settings
-from microslam_host.setup.doctor import gyro, vitals, wheels
+from microslam_host.setup.doctor import gyro, learnt, senses, vitals, wheels
 from microslam_host.setup.doctor.patient import Link, Patient
 from microslam_host.setup.findings import Finding
 
@@ -16,7 +16,7 @@ def examine(
     drive: bool = False,
     patience_s: float = 30,
 ) -> Iterator[Finding]:
-    """`expected` is what the robot file says. `ask` tells a person to turn a wheel.
+    """`expected` is what the robot file says. `ask` tells a person what to do by hand.
 
     With `drive`, each motor runs for a moment. Nothing is awaited for over `patience_s`.
     """
@@ -33,6 +33,8 @@ def examine(
     yield vitals.ranger(patient)
     yield from vitals.view(patient)
     yield from gyro.check(patient)
+    yield from learnt.report(patient)
+    yield from senses.check(patient, ask)
     if not patient.settings["wheels"].get("counted", True):
         yield Finding(
             "encoders", "skipped", "the robot has none; try any motors with `microslam drive`"
@@ -46,6 +48,8 @@ def examine(
         return
     if not encoders.ok:
         yield Finding("motors", "skipped", "their speed control needs working encoders")
+    elif drive and not senses.free_to_drive(patient, ask):
+        yield Finding("motors", "skipped", "a bumper switch or a cliff sensor holds them still")
     elif drive:
         yield wheels.motors(patient, motors, ask)
     else:

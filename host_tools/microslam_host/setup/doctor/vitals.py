@@ -7,7 +7,7 @@ import numpy as np
 
 from microslam.link import frames, messages
 from microslam_host.mapping.scans import SweepReader
-from microslam_host.settings import Settings, boards, pins
+from microslam_host.settings import Settings, boards, body, pins
 from microslam_host.settings.rangers import MODELS
 from microslam_host.setup.doctor.patient import Patient
 from microslam_host.setup.findings import Finding, Verdict
@@ -49,7 +49,7 @@ def settings(patient: Patient, expected: Settings | None) -> Finding:
         return Finding("settings", "skipped", "there is no robot.toml here to compare with")
     differences = [
         name
-        for title in ("wheels", "ranger", "encoders", "motors", "gyro", "slam")
+        for title in ("wheels", "ranger", "encoders", "motors", "gyro", *body.TITLES, "slam")
         for name in _differences(title, expected.get(title), patient.settings.get(title))
         if name not in _ADAPTED
     ]
@@ -158,6 +158,8 @@ def _differences(title: str, here: object, there: object) -> Iterator[str]:
     if not (isinstance(here, dict) and isinstance(there, dict)):
         yield from [f"[{title}]"] if here or there else []
         return
+    if ("outline_mm" in here) != ("outline_mm" in there):
+        yield f"{title}.outline_mm"
     for key, value in here.items():
         # Older firmware lacks newer keys, which matters only if they switch something on.
         if (key in there or value is True) and not _same(value, there.get(key)):

@@ -18,8 +18,11 @@ let fast = false;
 let stick = null; // while it is held: the pointer, and its order
 let repeater = null;
 
-export function allowDriving(allowed) {
+export function allowDriving(allowed, guards) {
   byId("drive").hidden = !allowed;
+  // A held order must not lose its guard.
+  if (!guards && !byId("guarding").hidden) letGo();
+  byId("guarding").hidden = !guards;
   if (!allowed) letGo();
 }
 
@@ -28,6 +31,8 @@ export function startDriving() {
   addEventListener("keyup", onKey);
   for (const name of ["blur", "pagehide", "contextmenu"]) addEventListener(name, letGo);
   document.addEventListener("visibilitychange", letGo);
+
+  byId("guard").onchange = () => byId("guard").blur(); // Space means stop, and must not untick it.
 
   const pad = byId("stick");
   pad.onpointerdown = (event) => {
@@ -82,7 +87,8 @@ function steer() {
   if (!active && !repeater) return; // Even an order to stand still would end a task.
   clearTimeout(repeater);
   repeater = active ? setTimeout(steer, REPEAT_MS) : null;
-  if (!active || !congested()) send("drive", ...order());
+  const guarded = byId("guard").checked && !byId("guarding").hidden;
+  if (!active || !congested()) send(guarded ? "drive_guarded" : "drive", ...order());
   showKnob();
 }
 

@@ -1,4 +1,4 @@
-// Areas: x, y, heading, length and width. No-go ones are drawn by hand; bumps come from the board.
+// No-go areas, which are drawn by hand: x, y, heading, length and width.
 
 import { turned } from "./camera.js";
 import { send, world } from "./link.js";
@@ -61,12 +61,11 @@ export class Fence {
   }
 }
 
-export function drawAreas(pen, camera, { no_go, bumps }, removable) {
+export function drawAreas(pen, camera, { no_go }, removable) {
   for (const area of no_go ?? []) {
     drawArea(pen, camera, area, "error");
     if (removable) drawBadge(pen, ...camera.toScreen(area[0], area[1]), 10, "error");
   }
-  for (const [xM, yM] of bumps ?? []) drawBadge(pen, ...camera.toScreen(xM, yM), 6, "warning");
 }
 
 function drawArea(pen, camera, [xM, yM, heading, ...sides], tone) {
@@ -82,7 +81,7 @@ function drawArea(pen, camera, [xM, yM, heading, ...sides], tone) {
   pen.restore();
 }
 
-function drawBadge(pen, x, y, radius, tone) {
+export function drawBadge(pen, x, y, radius, tone) {
   const arm = 0.4 * radius;
   disc(pen, x, y, radius, colour(tone));
   pen.beginPath();

@@ -15,6 +15,7 @@ import { clearedPen } from "./pen.js";
 import { Marker, drawLive } from "./robot.js";
 import { drawRoute } from "./route.js";
 import { save, showSave } from "./saving.js";
+import { drawObstacles, showSenses } from "./senses.js";
 import { Tape } from "./tape.js";
 import { colour, startTheme } from "./theme.js";
 import { showMarks, showTransport, startTransport } from "./transport.js";
@@ -61,6 +62,7 @@ function draw(nowMs) {
   }
   const pen = clearedPen(byId("overlay"), camera.width, camera.height);
   drawAreas(pen, camera, world, fence.active);
+  if (shows.obstacles) drawObstacles(pen, camera, world);
   drawRoute(pen, camera, world.errand, marker.place);
   drawLive(pen, camera, world, marker.place, shows);
   for (const tool of Object.values(MAP_TOOLS)) tool.draw(pen, camera);
@@ -71,6 +73,7 @@ function draw(nowMs) {
   if (any("pose")) showPlace(world.pose);
   if (any("particles", "belief", "style")) drawCloud(world.particles, world.belief);
   if (any("health", "particles", "belief", "rivals", "robot", "map")) showHealth(world);
+  if (any("senses", "online")) showSenses(world.online ? world.senses : null);
   if (any("text")) showText(world.text);
   if (any("transport", "online")) showTransport();
   if (any("marks") || (any("transport") && !byId("marks").firstChild)) showMarks();
@@ -176,7 +179,8 @@ connect((name) => {
   // Not left to a frame, which a hidden tab never draws.
   if (["online", "source", "robot"].includes(name)) {
     const { online, source, robot } = world;
-    allowDriving(online && source?.takes_orders && source.state === "live" && robot?.has_motors);
+    const live = online && source?.takes_orders && source.state === "live";
+    allowDriving(live && robot?.has_motors, robot?.guards);
   }
   change(name);
 });
