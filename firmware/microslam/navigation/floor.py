@@ -74,7 +74,11 @@ class Floor:
 
     def tread(self, x: int, y: int) -> None:
         self.cover(x, x, y, y)
-        self.cells[self.cell(x, y)] |= TRODDEN | SEEN
+        state = self.state
+        half = state[PITCH] >> 1
+        # Only the quarter that it is in: another may lie beyond a wall.
+        quarter = (x - state[LEFT]) // half & 1 | ((y - state[LOW]) // half & 1) << 1
+        self.cells[self.cell(x, y)] |= TRODDEN | 1 << quarter
 
     def put_row(self, left: int, low: int, pitch: int, row: bytes) -> None:
         """Add a saved row of cells, which may be of another size than this floor's."""

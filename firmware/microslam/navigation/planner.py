@@ -279,7 +279,8 @@ def _search(
             if across < 0 or up < 0 or across == columns or up == state[ROWS]:
                 continue
             there = up * columns + across
-            seen = SEEN if aim >= TO_GOAL_ANYHOW else cells[there] & SEEN
+            seen = SEEN if aim == TO_GOAL_ANYHOW else cells[there] & SEEN
+            seen = SEEN if aim >= SURVEY and seen == 0 else seen
             # An unseen cell is barred once the robot has looked, and seen no way in.
             barred = 0 if aim >= SURVEY and cells[there] & SEEN else cells[there] & BARRED
             if ways[there] == 0 and barred == 0:
@@ -287,7 +288,7 @@ def _search(
                 v = state[LOW] + up * pitch - y
                 ways[there] = int(_clearest(points, state, count, u, v, seen if seen else SEEN))
             slot = state[QUEUED]
-            least = _MOST_COST
+            least = _MOST_COST if aim < SURVEY else _THROUGH_WALL_MM >> _COST_SHIFT
             if seen and ways[there] & 15 != _PLACED:
                 slot = int(_find(queue, state, there))
                 least = queue[slot] >> _CELL_BITS if slot >= 0 else 0
