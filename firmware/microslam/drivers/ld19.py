@@ -2,7 +2,8 @@
 
     54 2C speed:u16 first_angle:u16 12 x (mm:u16 strength:u8) last_angle:u16 clock:u16 crc:u8
 
-Angles are in hundredths of a degree.
+Angles are in hundredths of a degree. Sunlight gives false readings that are near, weak and
+scattered. Dark walls are as weak, so, as in LDROBOT's own filter, three that agree are believed.
 """
 
 import micropython
@@ -12,6 +13,8 @@ from microslam.buffers import ptr8, ptr16
 from microslam.drivers.lidar import Lidar
 
 _SIZE = const(47)
+_WEAK = const(100)  # A light wall gives about 200, and sunlight under 50.
+_NEAR_MM = const(3000)
 
 
 def _crc_of(byte: int) -> int:
@@ -31,6 +34,18 @@ class LD19(Lidar):
 
     def decode(self, data: ptr8, size: int, readings: ptr16) -> int:
         return _decode(data, size, readings, _CRC)
+
+
+@micropython.viper
+def _believed(data: ptr8, first: int, i: int, distance: int) -> int:
+    """A weak reading's range; or 1, which says nothing, if too few beside it in the packet agree."""
+    agreeing = 0
+    slack = 15 + (distance >> 5)
+    for other in range(i - 2 if i > 2 else 0, i + 3 if i < 9 else 12):
+        gap = (data[first + 3 * other] | data[first + 3 * other + 1] << 8) - distance
+        if gap < slack and -gap < slack:
+            agreeing += 1
+    return distance if agreeing >= 3 or distance > _NEAR_MM else 1
 
 
 @micropython.viper
@@ -56,6 +71,8 @@ def _decode(data: ptr8, size: int, readings: ptr16, table: ptr8) -> int:
         for i in range(12):
             readings[out] = (first + ((i * step_q8 + 128) >> 8)) & 0xFFFF
             readings[out + 1] = data[at + 6 + 3 * i] | data[at + 7 + 3 * i] << 8
+            if data[at + 8 + 3 * i] < _WEAK and readings[out + 1]:
+                readings[out + 1] = int(_believed(data, at + 6, i, readings[out + 1]))
             out += 2
         at += _SIZE
     readings[0] = out

@@ -3,6 +3,10 @@
 GOOD_NEWS = ("certain", "found", "loop", "saved", "wifi")
 
 _SENTENCES = {
+    "self_masked": "The LiDAR sees parts of the robot, such as posts or a cable: {} in all. They "
+    "are left out of the map.",
+    "tilted": "The LiDAR is tilted: its beam meets the floor {} m away, at {} degrees to the left "
+    "of ahead. That is left out of the map. Level it, and it will see farther.",
     "ranger_silent": "The ranger has stopped sending. Check its power, its wires and that it "
     "spins. The pose follows the wheels alone.",
     "blind": "The ranger sees nothing: it is covered, or everything is out of its reach. The pose "
