@@ -56,6 +56,8 @@ def _fit(settings: "Settings") -> "filters.Filter":
     board = settings["board"]
     if heap_free():
         share = map_share(_room_bytes(settings), board)
+        if in_place := sys.modules.get("microslam.drivers.in_place"):
+            in_place.finish()
         gc.threshold(-1)  # type: ignore[attr-defined]  # All the code has been loaded.
         if share < board["map_bytes"]:
             shrink(settings, share)

@@ -16,7 +16,7 @@ from microslam_host.errors import UserError
 from microslam_host.paths import CACHE, FIRMWARE_PACKAGE
 from microslam_host.setup.compiler import thumb
 from microslam_host.setup.compiler.kernels import Kernels
-from microslam_host.setup.compiler.mpy import function_table, with_kernels
+from microslam_host.setup.compiler.mpy import for_running_in_place, function_table, with_kernels
 from microslam_host.setup.compiler.renaming import with_short_names
 from microslam_host.setup.compiler.slimming import (
     Package,
@@ -35,6 +35,8 @@ COLD_MODULES = {
     f"microslam.slam.{name}"
     for name in ("maps.layers", "maps.normals", "maps.pages", "grid.graph", "grid.trail")
 }
+_IN_PLACE_ARCH = "armv6m"  # A Pico 2 has RAM enough.
+_MOVE = '\n__import__("microslam.drivers.in_place", None, None, ("move",)).move(globals())'
 
 
 def compile_firmware(arch: str | None, *, line_numbers: bool = False) -> dict[str, bytes]:
@@ -76,12 +78,13 @@ def _compile_package(
         if arch in _BULKY_ARCHES and module in COLD_MODULES:
             source = source.replace("@micropython.viper", "")
         source = with_builtins_at_hand(without_unused_imports(without_field_names(source)))
-        compiled = compile_source(source, name, arch, line_numbers=line_numbers)
+        in_place = arch == _IN_PLACE_ARCH and "def " in source
+        compiled = compile_source(source + _MOVE * in_place, name, arch, line_numbers=line_numbers)
         if names:
             table = function_table(compiled)
             programs = [thumb.program(module, kernel, kernels.lookup, table) for kernel in names]
             compiled = with_kernels(compiled, [_cached(thumb.machine_code, p) for p in programs])
-        files[path + ".mpy"] = compiled
+        files[path + ".mpy"] = for_running_in_place(compiled) if in_place else compiled
     return files
 
 

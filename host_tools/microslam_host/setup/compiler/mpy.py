@@ -1,11 +1,15 @@
-"""Just enough of the .mpy format, version 6, to put other machine code in viper's place."""
+"""Just enough of the .mpy format, version 6, to replace machine code and to lay code out."""
 
 import io
+import struct
 from collections.abc import Iterator, Sequence
 
 _HEADER_BYTES = 4
 _BYTECODE, _VIPER = 0, 2
 _HAS_CHILDREN = 4
+_BLOCK_BYTES = 4096
+_LONGEST_BYTES = 4064  # of code that fits any block; a longer function stays in RAM
+_INLINE_BYTES = 1024  # littlefs may keep a shorter file among its metadata, which moves.
 # Kinds of constant. Those before a string have no data.
 _FUNCTION_TABLE, _STRING, _BYTES, _TUPLE = 0, 5, 6, 10
 
@@ -20,22 +24,56 @@ def with_kernels(compiled: bytes, kernels: Sequence[bytes]) -> bytes:
     file = io.BytesIO(compiled)
     _constants(file)
     result, done = b"", 0
-    for (start, end), code in zip(_viper_spans(file), kernels, strict=True):
+    spans = [(start, end) for start, end, head in _functions(file) if head & 3 == _VIPER]
+    for (start, end), code in zip(spans, kernels, strict=True):
         result += compiled[done:start] + _encoded(len(code) << 3 | _VIPER) + code
         done = end
     return result + compiled[done:]
 
 
-def _viper_spans(file: io.BytesIO) -> Iterator[tuple[int, int]]:
+def for_running_in_place(compiled: bytes) -> bytes:
+    """The module with each function in one block of littlefs, and an index for `in_place`.
+
+    A number may begin with any count of empty groups, which is the padding. The index follows
+    what MicroPython reads: each function's offset in the file, that in its block, and its size.
+    """
+    file = io.BytesIO(compiled)
+    _constants(file)
+    result, done, index = b"", 0, []
+    for start, end, head in list(_functions(file))[1:]:  # The first is the module's own.
+        result += compiled[done:start]
+        size, alignment = head >> 3, 4 if head & 3 == _VIPER else 1
+        offset = first = len(result) + end - start - size
+        while _within(offset) + size + alignment > _BLOCK_BYTES and size < _LONGEST_BYTES:
+            offset += 1
+        offset += -offset % alignment
+        result += b"\x80" * (offset - first) + compiled[start:end]
+        done = end
+        index += [offset, _within(offset), size]
+    tail = struct.pack(f"<{len(index) + 1}H", *index, len(index) // 3)
+    return (result + compiled[done:]).ljust(_INLINE_BYTES, b"\0") + tail
+
+
+def _within(offset: int) -> int:
+    """Where in its block littlefs puts a byte. Each block but the first begins with a skip list."""
+    block = 0
+    while offset >= _BLOCK_BYTES:
+        block += 1
+        offset += 4 * (block & -block).bit_length() - _BLOCK_BYTES
+    return offset
+
+
+def _functions(file: io.BytesIO) -> Iterator[tuple[int, int, int]]:
+    """Where each one's head begins and its code ends, and that head."""
     start, head = file.tell(), _number(file)
     file.read(head >> 3)
+    yield start, file.tell(), head
     if head & 3 == _VIPER:
-        yield start, file.tell()
         _number(file)  # its flags
     elif head & 3 != _BYTECODE:
         raise ValueError("a module with kernels may hold no other native code")
     for _ in range(_number(file) if head & _HAS_CHILDREN else 0):
-        yield from _viper_spans(file)
+        yield from _functions(file)
 
 
 def _constants(file: io.BytesIO) -> list[int]:
