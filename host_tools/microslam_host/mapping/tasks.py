@@ -104,4 +104,4 @@ def areas(packet: Packet) -> tuple[Floats, Floats]:
 
 def _points_m(packet: Packet) -> Floats:
     centimetres = np.frombuffer(packet.tail, "<u2", len(packet.tail) // 4 * 2).reshape(-1, 2)
-    return (centimetres.astype(float) - BIAS) / 100
+    return np.asarray((centimetres.astype(float) - BIAS) / 100)

@@ -171,7 +171,7 @@ def notes(settings: Settings) -> Iterator[str]:
         rail = "3.3 V" if bumper["pressed_high"] else "GND"
         yield f"Each bumper switch joins its pin to {rail} when it is pressed."
     if settings.get("cliff"):
-        yield "Give the cliff sensors 3.3 V, and point them at the floor where cliff.places_mm says."
+        yield "Give the cliff sensors 3.3 V, and mount them facing down, at cliff.places_mm."
     if battery := settings.get("battery"):
         yield (
             f"The divider is {10 * (battery['divider'] - 1):.3g} kilohms from the battery's plus, "

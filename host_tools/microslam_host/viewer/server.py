@@ -157,7 +157,7 @@ class _Visitor:
                 if order == "next":
                     self._ready.set()
                     continue
-                if order == "drive":
+                if order in ("drive", "drive_guarded"):
                     self._driving = any(values)
                 # A serial write may block.
                 await asyncio.to_thread(self._feed.obey, order, values, self)
