@@ -43,7 +43,7 @@ class VirtualBoard:
 
     `settings` is what the firmware is told, if not the truth. `storage` is the flash file system,
     by default a temporary folder. The clock and the encoders' counters can start near a wrap.
-    The firmware's kernels take `work_scale` times about a Pico's time; with 0, only sleep takes any.
+    The firmware's kernels take `work_scale` times about a Pico's time; with 0, they take none.
     """
 
     def __init__(

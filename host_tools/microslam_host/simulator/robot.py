@@ -11,6 +11,7 @@ from microslam.geometry import Pose
 from microslam.settings import Settings
 from microslam_host import settings as robot_file
 from microslam_host.arrays import Floats
+from microslam_host.errors import UserError
 from microslam_host.paths import BOARDS
 from microslam_host.settings import memory
 from microslam_host.settings.sides import is_reversed, pins_of
@@ -44,13 +45,24 @@ def standing(time_s: float, pose: Pose) -> tuple[float, float]:
     return 0.0, 0.0
 
 
+def _physics_body(world: World, settings: Settings, flaws: Flaws) -> Body:
+    try:
+        from microslam_host.simulator.physics import PhysicsBody
+    except ModuleNotFoundError as error:
+        raise UserError(
+            'MuJoCo is not installed; run `pip install ".[physics]"` in microslam\'s folder'
+        ) from error
+    return PhysicsBody(world, settings, flaws)
+
+
 class VirtualRobot:
     """Built and wired as `settings` say, give or take `flaws`. A board may be told otherwise.
 
     `pilot(time_s, true_pose)` gives a speed and a turn rate, by default along the world's route.
     It lets go for good once the motors get power. Whoever plays the microcontroller keeps
-    `levels` up to date: each output pin's mean level, from 0 to 1. With `physics` the body is MuJoCo's.
+    `levels` up to date: each output pin's mean level, from 0 to 1.
 
+    With `physics` the body is MuJoCo's.
     For faults, see `lidar.blind`, `encoder_gains`, `sensors.unplugged` and `battery.rest_v`.
     """
 
@@ -68,7 +80,11 @@ class VirtualRobot:
         world = world or flat()
         self.flaws = flaws or Flaws()
         self.pilot: Pilot | None = pilot or Autopilot(world.route)
-        self.body: Body = PlainBody(world, settings, self.flaws, seed)
+        self.body: Body
+        if physics:
+            self.body = _physics_body(world, settings, self.flaws)
+        else:
+            self.body = PlainBody(world, settings, self.flaws, seed)
         self.battery = Battery(settings.get("battery"), self.flaws.sag)
         self.sensors = Sensors(settings, self.body, self.battery)
         self.encoder_gains = [1, 1]  # 0 for one that is dead, and -1 for one that is reversed
