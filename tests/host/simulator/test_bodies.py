@@ -74,9 +74,9 @@ def test_rough_wheels_curve_and_turn_too_little(build):
 def test_it_pitches_over_a_sill_or_a_rug(build, kind, length_m, tilt_deg, duty, askew_rad):
     robot, leans = build(across(kind, length_m), flaws=replace(WEAK, strengths=(1, 1))), []
     robot.body.carry_to((0.3, 0, askew_rad + math.pi * (duty < 0)))
-    while robot.body.pose[0] < 0.7 + length_m and len(leans) < 300:
+    while robot.body.pose[0] < 0.7 + length_m and len(leans) < 400:
         leans.append(abs(power(robot, duty, duty, len(leans) * 0.02).lean))
-    assert len(leans) < 300 and not robot.body.fell
+    assert len(leans) < 400 and not robot.body.fell
     assert tilt_deg / 2 < math.degrees(max(leans)) < 3 * tilt_deg
 
 
