@@ -43,7 +43,7 @@ def room_bytes(settings: Settings) -> int:
     room -= figures.get("wifi_bytes", 0) if settings.get("wifi") else 0
     room -= _GYRO_BYTES if settings.get("gyro") else 0
     if cells := settings["board"].get("floor_cells"):
-        room -= _PILOT_BYTES + 2 * cells
+        room -= figures.get("pilot_bytes", _PILOT_BYTES) + 2 * cells
     if slam["filter"] == "landmarks":
         particles = min(slam["particles"], _FEWEST_PARTICLES)
         room -= _LANDMARK_BYTES * slam["landmarks"] * particles
@@ -54,9 +54,10 @@ def allot_floor(settings: Settings) -> None:
     """Let a robot with motors drive by itself, if that leaves its map enough."""
     wanted = settings["motors"] and not settings["motors"]["manual_only"]
     if wanted and drives(settings) and settings["slam"]["filter"] != "landmarks":
-        shared_bytes = room_bytes(settings) - _PILOT_BYTES - _PILOT_SPARE_BYTES
+        least: Settings = {**settings, "board": {**settings["board"], "floor_cells": 1}}
+        shared_bytes = room_bytes(least) - _PILOT_SPARE_BYTES
         if shared_bytes >= _LEAST_SHARED_BYTES:
-            settings["board"]["floor_cells"] = min(_MOST_FLOOR_CELLS, shared_bytes // 8)
+            settings["board"]["floor_cells"] = min(_MOST_FLOOR_CELLS, shared_bytes // 11)
 
 
 def make_way_for_gyro(settings: Settings) -> None:

@@ -13,7 +13,8 @@ from microslam_host.simulator.world import Door, Person, World, box, room
 def test_a_mirror_neither_moves_the_pose_nor_draws_the_robot_in_for_good():
     world = replace(room(), mirrors=[(2.99, -0.5, 2.99, 0.5)])
     trip = parked(world)
-    assert carry_out(trip, ("explore",), seconds=300) == ["explored"]
+    # The room in the mirror looks like any that a shoe bars the way to.
+    assert carry_out(trip, ("explore",), seconds=300) == ["partly_explored"]
     assert off_m(trip, 0, 0) < 0.1 and trip.robot.body.unseen_touches < 12
 
 

@@ -6,18 +6,22 @@ import subprocess
 import sys
 import zlib
 from collections import Counter
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from firmware.navigation.rig import carry_out, parked
 from firmware.slam.rig import open_loop_log, scan_from, settings_with, short_log
 from host.runtimes import on_cortex
+from microslam.link import tasks
 from microslam.slam.grid.trail import grain
 from microslam.slam.maps.coarsen import coarsen
 from microslam_host import settings as robot_file
 from microslam_host.formats import saved_map
+from microslam_host.mapping.packets import encode
 from microslam_host.runtimes import pico2, wasm
 from microslam_host.runtimes.replay import replay
 from microslam_host.setup.compiler import thumb
@@ -28,7 +32,7 @@ from microslam_host.simulator import kernels
 from microslam_host.simulator.board import VirtualBoard
 from microslam_host.simulator.robot import VirtualRobot, reference_settings
 from microslam_host.simulator.trip import Trip
-from microslam_host.simulator.world import Walker, World, flat, room
+from microslam_host.simulator.world import Walker, World, box, flat, room
 
 MICROPYTHON = Path(sys.executable).with_name("micropython")
 MAP = Path(__file__).parents[2] / "fixtures" / "map-v1.msm"
@@ -66,7 +70,13 @@ def calls_of_every_filter(monkeypatch):
             grain(grid.cloud)
             coarsen(grid.maps, lambda: None)
     replay(open_loop_log()[0], settings_with())
+    shoe = replace(room(), low=box(0.6, -0.06, 0.8, 0.06))
+    trip = parked(shoe, motors={"outline_mm": [60, 90, 150]})
+    trip.board.at(0.5, lambda: trip.board.usb.send(encode(tasks.ADD_NO_GO, 1, 0.7, 0.3, 0.4, 0.2)))
+    carry_out(trip, ("explore",), seconds=12)
     called = {call[1] for call in calls}
+    assert {"_search", "_trace", "gather", "take_near", "_choose", "_lay_row", "_add_dark"} <= called
+    assert {"_run", "_swept", "_dark_percent", "_add", "list_for_host"} <= called
     assert {"_match", "_draw", "trace", "_fade", "_overlap", "_project"} <= called
     assert {
         "sort",
