@@ -69,7 +69,7 @@ class Body(ABC):
     def _move(self, wanted: Sequence[float], friction: Sequence[float], step_s: float) -> None: ...
 
     def _on_rug(self) -> bool:
-        return bool(self.world.things) and self.world.on_rug(*self.pose[:2])
+        return self.world.on_rug(*self.pose[:2])
 
     def _gaps(self, pose: Pose) -> dict[str, Gap]:
         return self.world.gaps(pose, self.outline, self._time_s)

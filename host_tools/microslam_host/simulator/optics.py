@@ -56,7 +56,7 @@ class Optics:
             luck, flaws.missed_returns, flaws.blind_m,
         )  # fmt: skip
         strengths = np.full(len(parts), STRENGTH)
-        if body.world.things:
+        if "sun" in body.world.kinds:
             self._dazzle(last, headings, time_s, ranges_mm, strengths)
         lidar.report(time_s + parts * step_s, angles_deg, ranges_mm, strengths)
 

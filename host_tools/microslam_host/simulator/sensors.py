@@ -63,7 +63,7 @@ class Sensors:
     def _reflectance(self, cliff: CliffSettings, at: int) -> float:
         body, (x_mm, y_mm) = self._body, cliff["places_mm"][at]
         floor = not body.fell
-        if floor and body.world.things:
+        if floor and "stairs" in body.world.kinds:
             x_m, y_m, _ = compose(body.pose, (x_mm / 1000, y_mm / 1000, 0.0))
             floor = body.world.height_m(x_m, y_m) >= 0
         rail_v, threshold_v = SUPPLY_V * (floor == cliff["floor_high"]), cliff["threshold_v"]

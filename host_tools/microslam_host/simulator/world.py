@@ -99,6 +99,11 @@ class World:
         return {"seen": _rows(self.walls), "unseen": _rows(unseen), "jamming": _rows(self.jamming)}
 
     @cached_property
+    def kinds(self) -> set[str]:
+        """Of its things."""
+        return {thing.kind for thing in self.things}
+
+    @cached_property
     def _floors(self) -> tuple[Floats, Floats]:
         every, rugs = ([t.row() for t in some] for some in (self.things, self.of_kind("rug")))
         return np.reshape(every, (-1, 7)), np.reshape(rugs, (-1, 7))
@@ -154,7 +159,7 @@ class World:
         return float(height_m(self._floors[0], float(x_m), float(y_m)))
 
     def on_rug(self, x_m: float, y_m: float) -> bool:
-        return bool(height_m(self._floors[1], float(x_m), float(y_m)))
+        return "rug" in self.kinds and bool(height_m(self._floors[1], float(x_m), float(y_m)))
 
     def moved(self, origin: Point = (0, 0), scale: float = 1.0, heading_rad: float = 0) -> "World":
         """The same world with the robot starting at `origin` and `heading_rad`, and scaled."""

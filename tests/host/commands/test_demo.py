@@ -6,6 +6,7 @@ from PIL import Image
 
 from microslam_host.cli import main
 from microslam_host.commands import demo
+from microslam_host.paths import BOARDS
 
 
 @pytest.fixture
@@ -59,3 +60,44 @@ def test_a_task_that_takes_too_long_fails(run, monkeypatch):
 def test_the_world_is_never_overwritten(run, tmp_path):
     status, _, said = run("--no-browser", out=tmp_path)
     assert status == 2 and "another folder" in said
+
+
+def add_things(tmp_path, things):
+    with (tmp_path / "a.yaml").open("a") as file:
+        file.write(f"\nthings: {things}")
+
+
+def test_from_another_start_the_goal_is_the_worlds_and_the_files_are_the_maps(run):
+    status, summary, _ = run("--start 1 -0.5 90 --go-to 0 0 --flaws none --physics --no-browser")
+    assert (status, summary["fell"]) == (0, False)
+    assert np.loadtxt(summary["truth"])[-1, 1:3] == pytest.approx((0.5, 1), abs=0.07)
+    assert summary["goal_error_m"] < 0.07 and summary["error_m"] < 0.05
+
+
+@pytest.mark.parametrize(("robot", "fell"), [("pico_ld19", True), ("pico_house", False)])
+def test_only_a_robot_without_cliff_sensors_falls(run, tmp_path, monkeypatch, robot, fell):
+    monkeypatch.setattr(demo, "_MOST_S", 8)
+    monkeypatch.chdir(BOARDS / "robots")
+    add_things(tmp_path, "[{kind: stairs, box: [0.5, -1, 1, 1]}]")
+    status, summary, said = run(f"--robot {robot}.toml --go-to 1.5 -0.3 --no-browser")
+    assert (status, summary["fell"], "fell down" in said) == (1, fell, fell)
+    assert summary["driven_m"] > 0.3
+
+
+@pytest.mark.parametrize(
+    ("things", "flags", "cause"),
+    [
+        ("[]", "--flaws tilt,wobbly", "'wobbly' is not a flaw"),
+        ("[]", "--start 9 0 0", "(9, 0), which is outside"),
+        ("stairs", "", "things is not a list"),
+        ("[{kind: rug}]", "", "thing 1 is"),
+        ("[{kind: cat, box: [0, 0, 1, 1]}]", "", "thing 1: kind is 'cat'"),
+        ("[{kind: rug, box: [1, 0, 0, 1]}]", "", "thing 1: box is"),
+        ("[{kind: rug, box: [0, 0, 1]}]", "", "thing 1: box is"),
+        ("[{kind: stairs, box: [-1, -1, 1, 1]}]", "", "inside a thing of the kind stairs"),
+    ],
+)
+def test_bad_input_gets_one_line(run, tmp_path, things, flags, cause):
+    add_things(tmp_path, things)
+    status, _, said = run(f"{flags} --no-browser")
+    assert status == 2 and cause in said and said.count("\n") == 1
