@@ -136,7 +136,11 @@ class VirtualBoard:
     def sleep(self, duration_s: float) -> None:
         self._pass(duration_s)
         self._woke_s = self.time_s
-        self.on_sleep()
+        computing, self._computing = self._computing, False
+        try:
+            self.on_sleep()
+        finally:
+            self._computing = computing
         if self._cut:
             self._cut = False
             raise _PowerCut
