@@ -55,6 +55,7 @@ def test_the_loop_keeps_a_uart_busy_and_never_writes_what_a_c3_would_hold_back()
     settings, writes = settings_for(), []
     settings["board"]["link_bytes_per_s"] = 11_000
     board = board_in_room(settings, link_bytes_per_s=11_520)
+    board.work_scale = 0  # This is about the pace of a loop that is at rest.
     board.usb.honest_poll, write = False, board.write
     board.write = lambda data: writes.append(len(data)) or write(data)
 
