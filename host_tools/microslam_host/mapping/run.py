@@ -72,6 +72,7 @@ class Run:
         self._sweep: Packet | None = None
         self._gatherer: Gatherer | None = None
         self._sequence: int | None = None
+        self._tells_obstacles = False
         self._handlers = {
             messages.HELLO: self._on_hello,
             messages.POSE: self._on_pose,
@@ -253,11 +254,11 @@ class Run:
 
     def _on_areas(self, packet: Packet) -> None:
         self.no_go, bumps = areas(packet)
-        if self.learnt is None:  # Older firmware has no OBSTACLES.
+        if not self._tells_obstacles:  # Older firmware does not.
             self.obstacles = Obstacles(bumps_m=bumps[:, :2])
 
     def _on_obstacles(self, packet: Packet) -> None:
-        self.obstacles = Obstacles.of(packet)
+        self.obstacles, self._tells_obstacles = Obstacles.of(packet), True
 
     def _on_senses(self, packet: Packet) -> None:
         self.senses = Senses.of(packet)

@@ -9,11 +9,14 @@ from microslam_host.settings.sides import SIDES
 from microslam_host.setup.doctor.patient import Patient
 from microslam_host.setup.findings import Finding
 
+_TOLD_WITHIN_S = 6  # Older firmware never tells.
 _WORST_DEAD_BAND = 0.5
 _HEIGHT_MM = 100  # The robot file does not say how high the sensor is.
 
 
 def report(patient: Patient) -> Iterator[Finding]:
+    end_s = patient.reports()[0]["time_ms"] / 1000 + _TOLD_WITHIN_S
+    patient.wait(lambda: patient.run.learnt or patient.time_s > end_s, share=0.25)
     if not (learnt := patient.run.learnt):
         return
     if motors := patient.settings["motors"]:
@@ -40,7 +43,7 @@ def report(patient: Patient) -> Iterator[Finding]:
 
 def _motor(name: str, motor: Motor | None, max_speed_mm_s: float) -> Finding:
     if motor is None:
-        return Finding(name, "skipped", "not learnt yet; drive about for a minute")
+        return Finding(name, "ok", "nothing is learnt of it yet; the robot learns as it drives")
     top_mm_s = round(motor.top_speed * max_speed_mm_s)
     text = (
         f"it starts to turn at {motor.dead_band:.0%} power, takes {motor.lag_s:.2f} s to respond, "
