@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from microslam_host import settings as robot_file
-from microslam_host.formats import recording
+from microslam_host.formats import recording, saved_map
 from microslam_host.runtimes.replay import prepare, replay
 from microslam_host.simulator.world import room
 
@@ -60,3 +60,13 @@ def test_a_robot_file_of_format_3_loads():
     assert settings["bumper"] == {"pins": [14, 15], "bearings_deg": [35, -35], "pressed_high": True}
     assert (cliff["places_mm"][1], cliff["threshold_v"]) == ([55, -70], 2.2)
     assert settings["battery"] == {"pin": 26, "divider": 3, "full_v": 8.4, "low_v": 6.8}
+
+
+def test_a_saved_map_of_format_3_opens_with_its_hazards_and_older_ones_with_none():
+    # The robot met a shoe at x = 0.8 m, and then the top of some stairs at x = 2 m.
+    hazards = saved_map.load(FIXTURES / "map-v3.msm").as_run().obstacles
+    assert hazards.bumps_m[:, 0] == pytest.approx([0.83] * 6, abs=0.07)
+    assert hazards.edges_m[:, 0] == pytest.approx([2.05] * 24, abs=0.07)
+    for name in ("map-v1.msm", "map-v2.msm"):
+        older = saved_map.load(FIXTURES / name)
+        assert len(older.board_map.walls()) and not len(older.hazards.edges_m)

@@ -92,4 +92,8 @@ def explain(text: str) -> str:
     word, _, details = text.partition(" ")
     if word == "floor_left":
         return left.sentence if (left := floor_left(text)) else text
-    return _SENTENCES[word].format(details) if word in _SENTENCES else text
+    if word not in _SENTENCES:
+        return text
+    blanks = _SENTENCES[word].count("{}")
+    parts = details.split(" ", blanks - 1)
+    return _SENTENCES[word].format(*parts) if len(parts) >= blanks else text

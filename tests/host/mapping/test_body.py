@@ -82,5 +82,8 @@ def test_nothing_is_learnt_from_nonsense(text):
 
 def test_a_garbled_notice_is_shown_as_it_came_and_garbled_settings_are_dropped():
     assert explain("floor_left 1.0 nan") == "floor_left 1.0 nan"
+    assert explain("tilted 2.9") == "tilted 2.9" and "2.9 m away, at -30" in explain(
+        "tilted 2.9 -30"
+    )
     garbled = json.dumps(HOUSE | {"cliff": {"places_mm": 5}}).encode()
     assert Decoder().feed(encode(messages.HELLO, tail=garbled)) == []

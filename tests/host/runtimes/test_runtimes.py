@@ -75,7 +75,15 @@ def calls_of_every_filter(monkeypatch):
     trip.board.at(0.5, lambda: trip.board.usb.send(encode(tasks.ADD_NO_GO, 1, 0.7, 0.3, 0.4, 0.2)))
     carry_out(trip, ("explore",), seconds=12)
     called = {call[1] for call in calls}
-    assert {"_search", "_trace", "gather", "take_near", "_choose", "_lay_row", "_add_dark"} <= called
+    assert {
+        "_search",
+        "_trace",
+        "gather",
+        "take_near",
+        "_choose",
+        "_lay_row",
+        "_add_dark",
+    } <= called
     assert {"_run", "_swept", "_dark_percent", "_add", "list_for_host"} <= called
     assert {"_match", "_draw", "trace", "_fade", "_overlap", "_project"} <= called
     assert {

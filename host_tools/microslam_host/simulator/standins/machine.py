@@ -40,7 +40,7 @@ class Pin:
     def __init__(self, id: int, mode: int = -1, pull: int = 0, *, value: int | None = None) -> None:
         self.id = id
         self._board = current_board()
-        if mode >= 0:
+        if mode >= 0 or pull:
             self._board.pulls_v[id] = SUPPLY_V * (pull == self.PULL_UP)
         self.value(value)
 
