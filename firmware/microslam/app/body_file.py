@@ -104,7 +104,7 @@ def _outline_mm(settings: "Settings", bearing_deg: float) -> float:
             return 0
         to_end = (ahead - x if c > 0 else behind + x) / (abs(c) + 1e-6)
         return min(to_end, (half - y if s > 0 else half + y) / (abs(s) + 1e-6))
-    along, spare = x * c + y * s, motors["radius_mm"] ** 2 - x * x - y * y
+    along, spare = x * c + y * s, motors.get("radius_mm", 0) ** 2 - x * x - y * y
     return sqrt(along * along + spare) - along if spare > 0 else 0
 
 

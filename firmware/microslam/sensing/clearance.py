@@ -26,7 +26,7 @@ class Clearance:
     def __init__(self, settings: "Settings") -> None:
         ranger, motors = settings["ranger"], settings["motors"]
         assert motors
-        radius_mm, outline_mm = int(motors["radius_mm"]), motors.get("outline_mm")
+        radius_mm, outline_mm = int(motors.get("radius_mm", 100)), motors.get("outline_mm")
         ahead, behind, width = map(int, outline_mm or (0, 0, 2 * radius_mm))
         self._shape = ahead, behind, width // 2
         self._spins = "cone_deg" not in ranger
