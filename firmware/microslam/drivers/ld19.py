@@ -38,7 +38,7 @@ class LD19(Lidar):
 
 @micropython.viper
 def _believed(data: ptr8, first: int, i: int, distance: int) -> int:
-    """A weak reading's range; or 1, which says nothing, if too few beside it in the packet agree."""
+    """A weak reading's range; or 1, which says nothing, if too few in its packet agree."""
     agreeing = 0
     slack = 15 + (distance >> 5)
     for other in range(i - 2 if i > 2 else 0, i + 3 if i < 9 else 12):

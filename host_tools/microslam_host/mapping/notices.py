@@ -92,4 +92,6 @@ def explain(text: str) -> str:
     word, _, details = text.partition(" ")
     if word == "floor_left":
         return left.sentence if (left := floor_left(text)) else text
+    if word == "tilted":
+        return _SENTENCES[word].format(*details.partition(" ")[::2])
     return _SENTENCES[word].format(details) if word in _SENTENCES else text

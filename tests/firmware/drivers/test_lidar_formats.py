@@ -63,7 +63,7 @@ HELD_BACK = {"rplidar_a1": {4}, "rplidar_c1": {4}, "lds01": {0, 6}}  # until mor
 
 
 def lds2d_points(model, data):
-    """Rows of clockwise degrees and millimetres."""
+    """Rows of clockwise degrees, millimetres and strength."""
 
     class Transport:
         pieces = iter([data[at : at + 256] for at in range(0, len(data), 256)])
@@ -81,7 +81,7 @@ def lds2d_points(model, data):
         options["motor"] = Mock()
     with pytest.raises(EOFError):
         for point in Lidar.open(LDS2D_NAMES[model], transport=Transport(), **options).points():
-            points.append((point.angle_deg, max(0, point.dist_mm)))
+            points.append((point.angle_deg, max(0, point.dist_mm), point.quality))
     return np.array(points)
 
 
@@ -90,6 +90,9 @@ def assert_agrees_with_lds2d(model, data, tolerance_deg):
     assert len(theirs) - len(tap.ranges_mm) in HELD_BACK.get(model, {0})
     assert len(tap.ranges_mm) > 1000
     theirs = theirs[: len(tap.ranges_mm)]
+    if model in ("ld06", "ld19", "stl19p"):  # lds2d keeps the weak, near readings of sunlight.
+        doubtful = (theirs[:, 2] < 100) & (theirs[:, 1] > 0) & (theirs[:, 1] <= 3000)
+        theirs[doubtful & (np.array(tap.ranges_mm) == 1), 1] = 1
     assert tap.ranges_mm == theirs[:, 1].tolist()
     clockwise = tap.degrees if tap.ranger.CLOCKWISE else -tap.degrees
     if model in VENDORS_SHIFTS:
