@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 _SECTORS = const(64)
 _STEP_MM = const(4)
 _SECTOR_DEG = 360 / _SECTORS
-_MARGIN_MM = const(10)  # A wall that the robot touches must not be read as inside it.
 _MOST_BYTES = const(1024)
 
 
@@ -35,7 +34,7 @@ def load(body: "Body", settings: "Settings") -> None:
             inside_mm = min(
                 _outline_mm(settings, _degrees(body, sector + edge)) for edge in (-0.5, 0, 0.5)
             )
-            own.near[sector] = max(0, min(200, int(inside_mm - _MARGIN_MM) // _STEP_MM))
+            own.near[sector] = max(0, min(200, int(inside_mm) // _STEP_MM))
     try:
         with open(body.path) as file:
             kept = json.loads(file.read(_MOST_BYTES))

@@ -26,6 +26,7 @@ _FLOOR_VOTES = const(320)
 _FLOOR = const(64)
 
 _OVERHANG = const(20)  # steps beyond the outline, within which a part is looked for
+_NOISE = const(14)  # steps from the least of a part's readings to the greatest
 _SURE = const(14)  # votes, or 160 degrees; a flat wall keeps its range for 60
 _LINE_SECTORS = const(13)  # A circle passes for a line over 7.
 _CHANGED_SECTORS = const(16)
@@ -88,8 +89,9 @@ def _clean(
             own = near[at & 63]
             for beside in range(at + 63, at + 66):
                 part = near[MASK + (beside & 63)]
-                if part and part + 4 > own:
-                    own = part + 4
+                limit = part + (_NOISE if beside == at + 64 else _NOISE // 2)
+                if part and limit > own:
+                    own = limit
             if distance < own * STEP_MM:
                 ranges[i] = 1
         cosine = sine[(((angles[i] >> 8) - 4 * sector) & 255) + 64] - 16384

@@ -116,7 +116,6 @@ def test_the_flat_is_explored_and_the_body_reported(flaw):
     trip = Trip(VirtualBoard(robot), hosted=False)
     ends = carry_out(trip, ("explore",), seconds=400)
     told = json.loads(trip.firmware._body._text)
-    print(ends, told, robot.optics.lean)
     assert ends == ["explored"]
     assert len(told["mask_deg"]) == {"posts": 4, "cable": 1}.get(flaw, 0)
     assert bool(told["tilt"]) == (flaw == "tilt")
