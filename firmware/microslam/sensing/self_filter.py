@@ -137,7 +137,9 @@ def _vote(near: ptr8, far: ptr16, views: int) -> int:
         if masked and votes == 0:  # It comes from the file.
             near[_PART + at] = masked
             votes = _SURE
-        if seen and seen <= near[_PART + at] + 2 and seen + 2 >= near[_PART + at]:
+        if seen and seen <= near[_PART + at] + 3 and seen + 3 >= near[_PART + at]:
+            if votes < 3:  # The first reading may have been a stray one.
+                near[_PART + at] = (near[_PART + at] + seen) >> 1
             votes += 1 if votes < 2 * _SURE else 0
         elif votes > 2:
             votes -= 2
