@@ -16,6 +16,7 @@ _PARTS = {
     "gyro": ("With a gyro, or with no encoders; simulated and replayed", True, False),
     "localising": ("Switched on anywhere, simulated", False, False),
     "exploring": ("Exploring and going to goals, simulated", True, False),
+    "homes": ("Real homes' plans, simulated", True, False),
     "long_logs": ("Long and spoilt logs on the host: processor time, peak memory", True, False),
     "viewer": ("Viewer, in headless Chromium", True, False),
     "stages": ("Stages on the emulated Pico, medians", True, True),

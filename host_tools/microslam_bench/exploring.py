@@ -80,10 +80,10 @@ class Record:
 class _Visit:
     """Its script runs between the firmware's steps, and yields while it waits for them."""
 
-    def __init__(self, world: World, seed: int, hosted: bool) -> None:
-        self.robot = VirtualRobot(pico_settings(), world, seed=seed, pilot=standing)
+    def __init__(self, robot: VirtualRobot, seed: int, hosted: bool) -> None:
+        self.robot = robot
         self.trip = Trip(VirtualBoard(self.robot), hosted=hosted)
-        self.truth = Truth(world, self.robot.body.radius_m)
+        self.truth = Truth(robot.world, robot.body.radius_m)
         self.legs: list[Leg] = []
         self._random = random.Random(seed)
 
@@ -135,13 +135,14 @@ class _Visit:
         return self.truth.in_sight(sensor, range_mm / 1000)
 
 
-def visit(seed: int, world: World | None = None, goals: int = _GOALS, keep: bool = False) -> Record:
-    """Explore `world`, or else the seed's home; then go to `goals` goals and to one out of reach.
+def visit(seed: int, place: World | VirtualRobot | None = None, goals: int = _GOALS, keep: bool = False) -> Record:
+    """Explore a world, a robot's, or else the seed's home; then go to `goals` goals.
 
-    With `keep`, a host follows the run, and the record holds the trip.
+    The last is one more, and out of reach. With `keep`, the record holds the hosted trip.
     """
-    world = world or home(seed)
-    stay = _Visit(world, seed, hosted=keep)
+    if not isinstance(place, VirtualRobot):
+        place = VirtualRobot(pico_settings(), place or home(seed), seed=seed, pilot=standing)
+    stay, world = _Visit(place, seed, hosted=keep), place.world
     script, trip, body = stay.script(goals), stay.trip, stay.robot.body
     trip.board.on_sleep = lambda: next(script, None)
     trip.drive(math.inf)
