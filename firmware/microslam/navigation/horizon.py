@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from microslam.settings import RangerSettings
 
 _BEAMS = const(240)
-_REACH_MM = const(3500)  # Farther off, beams miss legs, and a wall is drawn with gaps.
+# Farther off, beams miss legs, noise shuts doors, and a tilted beam draws the floor as a wall.
+_REACH_MM = const(2000)
 _QUIET_BEAMS = const(3)  # to either side, before a missing echo is more than chance
 
 

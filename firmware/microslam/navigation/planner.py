@@ -56,8 +56,8 @@ _CELL_BITS = const(14)
 _COST_SHIFT = const(4)  # Costs count 16 mm, and so reach a kilometre.
 _MOST_COST = const(0xFFFF)
 _TIGHT_MM = const(1000)  # what a squeeze adds
-# The robot's own track is trusted over the map as a last resort, and only to reach a goal.
-_THROUGH_WALL_MM = const(300_000)
+# The robot's own track is trusted over the map as a last resort: that wall may be a ghost.
+_THROUGH_WALL_MM = const(25_000)
 _OPEN_MM = const(8000)  # for floor away from walls: the filter should know those first
 _SWERVE_MM = const(64)
 _SHORT_MM = const(60)  # A goal counts as reached from this far.
@@ -288,7 +288,7 @@ def _search(
                 v = state[LOW] + up * pitch - y
                 ways[there] = int(_clearest(points, state, count, u, v, seen if seen else SEEN))
             slot = state[QUEUED]
-            least = _MOST_COST if aim < SURVEY else _THROUGH_WALL_MM >> _COST_SHIFT
+            least = _MOST_COST
             if seen and ways[there] & 15 != _PLACED:
                 slot = int(_find(queue, state, there))
                 least = queue[slot] >> _CELL_BITS if slot >= 0 else 0
@@ -304,6 +304,8 @@ def _search(
                 if trodden:
                     _doubt(cells, points, state, count, there, u, v)
                 continue
+            if price == _THROUGH_WALL_MM and aim >= SURVEY:
+                continue
             if cost == 0:  # Turning round takes time too.
                 ahead = u * int(wave(sine, state[HEADING] + 16384))
                 price += 2 * pitch - ((ahead + v * int(wave(sine, state[HEADING]))) >> 14)
@@ -316,7 +318,7 @@ def _search(
                     price += 6 * int(root_of(u * u + v * v))
                 elif count == 0:
                     price += _OPEN_MM >> _COST_SHIFT
-                if price < state[TARGET_COST] and price < _THROUGH_WALL_MM >> _COST_SHIFT:
+                if price < state[TARGET_COST]:
                     state[TARGET] = there + 1
                     state[TARGET_COST] = price
                     ways[there] = way
