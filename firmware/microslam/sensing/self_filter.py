@@ -22,7 +22,7 @@ _SEEN = const(128)
 _PART = const(192)
 _PART_VOTES = const(256)
 _FLOOR_VOTES = const(320)
-# The rows of `_far`. The first is the mean range last seen.
+# The rows of `_far`. The first is the farthest range last seen.
 _FLOOR = const(64)
 
 _OVERHANG = const(20)  # steps beyond the outline, within which a part is looked for
@@ -30,6 +30,7 @@ _NOISE = const(14)  # steps from the least of a part's readings to the greatest
 _SURE = const(14)  # votes, or 160 degrees; a flat wall keeps its range for 60
 _LINE_SECTORS = const(13)  # A circle passes for a line over 7.
 _CHANGED_SECTORS = const(16)
+_TURNED_VIEWS = const(8)
 _DOUBTS = const(12)
 
 
@@ -42,6 +43,7 @@ class SelfFilter:
     def __init__(self) -> None:
         self.near, self._far = bytearray(6 * SECTORS), words(2 * SECTORS)
         self.floor_mm = self.floor_sector = self.views = self.changes = self._doubts = 0
+        self._sweeps = self._votes = 0
         self._heading = 0.0  # in 32nds of a turn
         self._faced = [-1] * 12  # A robot that weaves along a wall must not vote again and again.
 
@@ -54,14 +56,23 @@ class SelfFilter:
                 _profile(angles, ranges, count, self.near, self._far) >= _CHANGED_SECTORS
             ):
                 self._faced[self.views % 12] = heading
-                self._learn()
+                self.views += 1
+                self.changes += _vote_parts(self.near)
+                self._learn_floor()
+            elif self.views >= _TURNED_VIEWS:
+                # In a home the floor shows only down a long way, so every such chance counts.
+                self._sweeps += 1
+                if self._sweeps % 3 == 0 and (
+                    _profile(angles, ranges, count, self.near, self._far) >= _CHANGED_SECTORS // 2
+                ):
+                    self._learn_floor()
         _clean(angles, ranges, count, self.near, SINE, self.floor_sector, self.floor_mm)
 
-    def _learn(self) -> None:
-        self.views += 1
-        self.changes += _vote(self.near, self._far, self.views)
+    def _learn_floor(self) -> None:
+        self._votes += 1
+        _vote_floor(self.near, self._far, self._votes & 127)
         line, floor_mm = _line(self.near, self._far, SINE), self.floor_mm
-        if line and self.views >= 8:
+        if line and self.views >= _TURNED_VIEWS:
             found_mm, sector, self._doubts = line >> 6, line & 63, 0
             if (
                 abs(found_mm - floor_mm) > floor_mm // 5
@@ -102,32 +113,31 @@ def _clean(
 
 @micropython.viper
 def _profile(angles: ptr16, ranges: ptr16, count: int, near: ptr8, far: ptr16) -> int:
-    """Note each sector's nearest part and mean range. Returns how many of the means changed."""
+    """Note each sector's nearest part and farthest range. Returns how many of those changed."""
     changed = 0
-    total = 0
-    echoes = 0
+    farthest = 0
+    before = 0
     for at in range(SECTORS):
         near[_SEEN + at] = 0
     for i in range(count):
         at = ((angles[i] + 512) >> 10) & 63
         steps = ranges[i] >> 2
         if steps > near[at] + _OVERHANG or steps > 250:
-            total += ranges[i]
-            echoes += 1
+            least = ranges[i] if ranges[i] < before else before  # One reading may be a stray.
+            farthest = least if least > farthest else farthest
+            before = ranges[i]
         elif steps and (near[_SEEN + at] == 0 or steps < near[_SEEN + at]):
             near[_SEEN + at] = steps
         if i + 1 == count or ((angles[i + 1] + 512) >> 10) & 63 != at:
-            total = total // echoes if echoes else 0
-            if total and (20 * total > 21 * far[at] or 20 * total < 19 * far[at]):
+            if farthest and (20 * farthest > 21 * far[at] or 20 * farthest < 19 * far[at]):
                 changed += 1
-            far[at] = total
-            total = 0
-            echoes = 0
+            far[at] = farthest
+            farthest = 0
     return changed
 
 
 @micropython.viper
-def _vote(near: ptr8, far: ptr16, views: int) -> int:
+def _vote_parts(near: ptr8) -> int:
     """A majority vote in each sector. Returns 1 if a whole part has come or gone."""
     changed = 0
     for at in range(SECTORS):
@@ -151,21 +161,26 @@ def _vote(near: ptr8, far: ptr16, views: int) -> int:
             near[MASK + at] = near[_PART + at] if votes else 0
             if near[MASK + ((at + 1) & 63)] + near[MASK + ((at + 63) & 63)] == 0:
                 changed = 1
+    return changed
 
-        # Nothing shows beyond the floor, but walls often hide it, and so seldom count against it.
+
+@micropython.viper
+def _vote_floor(near: ptr8, far: ptr16, phase: int) -> int:
+    """Nothing shows beyond the floor, but walls often hide it: they count only at `phase` 0."""
+    for at in range(SECTORS):
         seen = far[at]
         floor = far[_FLOOR + at]
         votes = near[_FLOOR_VOTES + at]
         if seen and 16 * seen < 17 * floor and 16 * seen > 15 * floor:
             far[_FLOOR + at] = (3 * floor + seen) >> 2
             votes += 1 if votes < 6 else 0
-        elif seen > floor or (seen and (views & 15) == 0):
+        elif seen > floor or (seen and phase == 0):
             if votes:
                 votes -= 1
             else:
                 far[_FLOOR + at] = seen
         near[_FLOOR_VOTES + at] = votes
-    return changed
+    return 0
 
 
 @micropython.viper
