@@ -52,10 +52,10 @@ class MotionModel:
         """That of the cheapest way to explain a motion. A shove explains any."""
         cost = _cost(self.likeliest, moved)
         if cost > tuning.SLIPPED:
-            other = min([tuning.SHOVED] + [_cost(component, moved) for component in self.others()])
             off_m = apart(moved, self.likeliest[1])
-            far = tuning.BUMP_COST + tuning.COST_PER_M2 * off_m * off_m
-            cost = min(cost, other + min(tuning.COST_PER_M * off_m, far))
+            shoved = tuning.SHOVED + tuning.COST_PER_M2 * off_m * off_m
+            other = min([shoved] + [_cost(component, moved) for component in self.others()])
+            cost = min(cost, other + min(tuning.MOST_COST, tuning.COST_PER_M * off_m))
         return cost
 
     def observe(self, moved: Pose) -> None:

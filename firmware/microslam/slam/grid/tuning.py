@@ -37,10 +37,10 @@ LAG_MEMORY = 0.1  # squared radians of change in the turn
 # The motion model's costs, in the units of a fit.
 SURPRISE = 0.012  # for each squared standard deviation from a component
 SLIPPED = 0.05  # The wheels stalled, jumped or had the wrong sign.
-SHOVED = 0.1  # Anything else.
+SHOVED = 0.1  # Anything else;
+COST_PER_M2 = 0.03  # and more if far: a right angle, or metres back, fits a bare corridor as well.
 COST_PER_M = 0.25  # from the wheels' answer: a shorter step shows less new ground, and fits better
-BUMP_COST = 0.15  # where that levels off, or no match could outweigh it after a bump,
-COST_PER_M2 = 0.03  # but for this: a right angle, or metres back, fits a bare corridor as well
+MOST_COST = 0.15  # of that, or no match could outweigh it after a bump
 PER_RAY = 0.9  # against the share of the beams that contradict the map
 ORDINARY = 0.18  # A costlier step teaches the calibration nothing.
 ABRUPT_M = 0.06  # No robot changes its step by this much from scan to scan.
