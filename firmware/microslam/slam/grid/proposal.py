@@ -35,8 +35,9 @@ class Proposal:
         return 0.0
 
     def cost(self, shift: Pose) -> float:
-        """Against a shift that would join the robot's piece."""
-        return tuning.CARRIED
+        """Against a shift that would join the robot's piece. A small map has few places to try."""
+        graph = self.submaps.graph
+        return tuning.CARRIED + log(min(1.0, (graph.pieces[graph.here] + 1) / tuning.MANY_NODES))
 
     def round(
         self,

@@ -30,11 +30,12 @@ class GlobalProposal(Proposal):
 
     def cost(self, shift: Pose) -> float:
         """A hint is a prior too, which tells apart the two ways round of a bare room."""
+        cost = Proposal.cost(self, shift)
         if not (self._hint and self._hinted):
-            return tuning.CARRIED
+            return cost
         x_m, y_m, _ = compose(shift, self._hinted)
         off = ((x_m - self._hint[0]) ** 2 + (y_m - self._hint[1]) ** 2) / tuning.ASIDE_M**2
-        return tuning.CARRIED + tuning.HINTED * (min(4.0, off) / 2 - 1)
+        return cost + tuning.HINTED * (min(4.0, off) / 2 - 1)
 
     def anywhere(self, pose: Pose, held: "list[Hypothesis]") -> None:
         """Spend the rest of the budget on the scan: mostly square to the building's walls."""

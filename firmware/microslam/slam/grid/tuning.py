@@ -122,6 +122,7 @@ CHANCE = 5.0  # A robot is likelier to come back than the prior's volume alone s
 FREEDOM = 4.0  # degrees, of the prior's Student's t
 ANYWHERE_M = 3.0  # the standard deviation that stands for a piece's place
 CARRIED = 6.5  # against a piece's shift: many places have been tried, and it may be in none
+MANY_NODES = 16  # A map with fewer lowers that in proportion.
 HINTED = 3.0  # for a shift that leads to the owner's hint, and against one that is far from it
 LAYERS_M = 0.1  # how far the two layers differ even with no loop between them
 LAYERS_RAD = 0.02
