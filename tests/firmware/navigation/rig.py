@@ -11,10 +11,10 @@ from microslam_host.simulator.trip import Trip
 from microslam_host.simulator.world import World, box
 
 
-def parked(world, *, hosted=False, storage=None, seed=1, **tables):
+def parked(world, *, hosted=False, storage=None, seed=1, flaws=None, **tables):
     settings = reference_settings(**tables)
     memory.impose(settings, settings["ranger"]["beams"], "test")
-    robot = VirtualRobot(settings, world, seed=seed, pilot=lambda *_: (0.0, 0.0))
+    robot = VirtualRobot(settings, world, seed=seed, flaws=flaws, pilot=lambda *_: (0.0, 0.0))
     return Trip(VirtualBoard(robot, storage=storage), hosted=hosted)
 
 

@@ -7,7 +7,11 @@ import numpy as np
 import pytest
 
 from firmware.navigation.rig import carry_out, off_m, parked, seen_share, two_rooms
-from microslam_host.simulator.world import Door, Person, World, box, room
+from microslam.link import tasks
+from microslam_host.mapping.packets import encode
+from microslam_host.simulator.flaws import named_flaws
+from microslam_host.simulator.floor_plans import load_world
+from microslam_host.simulator.world import Door, Person, Thing, World, box, flat, room
 
 
 def test_a_mirror_neither_moves_the_pose_nor_draws_the_robot_in_for_good():
@@ -107,3 +111,67 @@ def test_the_explorer_turns_back_while_its_ellipse_is_large_and_then_carries_on(
     there_m, after_m = xs_m[times_s < turned_s].max(), xs_m[times_s > turned_s]
     assert 3 < there_m < 13 and after_m[: after_m.argmax()].min() < there_m - 2
     assert after_m.max() > 13.5
+
+
+def test_it_leaves_a_no_go_area_by_the_nearest_edge_and_refuses_goals_in_it():
+    trip = parked(room())
+    trip.board.at(0.5, lambda: trip.board.usb.send(encode(tasks.ADD_NO_GO, 0.98, 0, 0, 2, 1)))
+    ends = carry_out(trip, ("go_to", 1.5, 0), ("go_to", 2.5, 0))
+    assert ends == ["goal_blocked", "arrived"] and not trip.firmware.is_free(1.5, 0)
+    path = trip.robot.truth()
+    assert not ((path[:, 1] > 0.05) & (path[:, 1] < 1.98) & (abs(path[:, 2]) < 0.5)).any()
+
+
+def test_sunlight_does_not_cut_exploring_short():
+    trip = parked(replace(flat(), things=[Thing("sun", (1, -1.5, 4, -1))]))
+    assert carry_out(trip, ("explore",), seconds=400) == ["explored"]
+    assert seen_share(trip, 3.9, 2.1, 5.8, 4) > 0.98 and not trip.robot.body.touches
+
+
+def test_a_black_sofa_is_touched_three_times_at_most_and_slowly():
+    trip, speeds = parked(replace(room(), things=[Thing("black", (1.1, -1, 1.9, 1))])), [0.0]
+    body = trip.robot.body
+    trip.board.on_sleep = lambda: (
+        trip.robot.world.clearance(*body.pose[:2]) < 0.11 and speeds.append(sum(body.speeds_m_s) / 2)
+    )
+    assert carry_out(trip, ("go_to", 2.5, 0), ("go_home",)) == ["arrived"] * 2
+    assert body.touches + body.unseen_touches <= 3 and max(speeds) < 0.2
+
+
+def test_slow_motors_are_learnt_kept_and_never_taken_for_bumps(tmp_path):
+    trip = parked(flat(), hosted=True, storage=tmp_path, flaws=named_flaws("weak_motors"))
+    assert carry_out(trip, ("go_to", 5, 3), ("go_home",), ("save",))[:2] == ["arrived"] * 2
+    assert not len(trip.run.obstacles.bumps)
+    for motor in parked(flat(), storage=tmp_path).drive(0.5).firmware._hardware.motors.wheels:
+        assert motor.model.dead_band / 65535 == pytest.approx(0.35, abs=0.06)
+        assert motor.model.lag_ms == pytest.approx(300, abs=80)
+
+
+def test_slow_motors_start_without_encoders():
+    flaws = replace(named_flaws("none"), dead_band=0.28, lag_s=0.25)
+    trip = parked(room(), hosted=True, flaws=flaws, wheels={"counted": False})
+    assert carry_out(trip, ("go_to", 2, 1), ("go_home",)) == ["arrived"] * 2
+    assert off_m(trip, 0, 0) < 0.1 and not len(trip.run.obstacles.bumps)
+
+
+@pytest.mark.parametrize("start_m", [0, -1.9])
+def test_a_rectangle_begins_no_turn_that_does_not_fit(start_m):
+    world = two_rooms((-0.3, 0.3)).moved((0, start_m))
+    trip = parked(world, motors={"outline_mm": [60, 140, 150]})
+    ends = carry_out(trip, ("go_to", 3, 1 - start_m), ("go_to", 0.5, -0.5 - start_m))
+    assert ends == ["arrived"] * 2 and not trip.robot.body.touches
+
+
+def test_a_nook_that_was_driven_into_can_be_left(shared):
+    world = load_world(shared / "data" / "homes" / "pine" / "map.yaml", 0.1)
+    trip = parked(world, seed=11)
+    assert carry_out(trip, ("go_to", 4.0, 1.55), ("go_home",), seconds=300)[1] == "arrived"
+    assert trip.robot.truth()[:, 1].max() > 3.8
+
+
+def test_floor_behind_a_barred_door_is_not_called_explored():
+    world = two_rooms((1.0, 1.6), things=[Thing("shoe", (1.45, 1.0, 1.65, 1.6))])
+    trip = parked(world, hosted=True)
+    assert carry_out(trip, ("explore",), seconds=400) == ["partly_explored"]
+    left = trip.run.task.left
+    assert left.why == "hazard" and left.x_m > 1.5 and left.area_m2 > 2 and off_m(trip, 0, 0) < 0.1
