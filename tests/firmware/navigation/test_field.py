@@ -141,7 +141,7 @@ def test_a_black_sofa_is_touched_three_times_at_most_and_slowly():
 def test_slow_motors_are_learnt_kept_and_never_taken_for_bumps(tmp_path):
     trip = parked(flat(), hosted=True, storage=tmp_path, flaws=named_flaws("weak_motors"))
     assert carry_out(trip, ("go_to", 5, 3), ("go_home",), ("save",))[:2] == ["arrived"] * 2
-    assert not len(trip.run.obstacles.bumps)
+    assert not len(trip.run.obstacles.bumps_m)
     for motor in parked(flat(), storage=tmp_path).drive(0.5).firmware._hardware.motors.wheels:
         assert motor.model.dead_band / 65535 == pytest.approx(0.35, abs=0.06)
         assert motor.model.lag_ms == pytest.approx(300, abs=80)
@@ -149,9 +149,9 @@ def test_slow_motors_are_learnt_kept_and_never_taken_for_bumps(tmp_path):
 
 def test_slow_motors_start_without_encoders():
     flaws = replace(named_flaws("none"), dead_band=0.28, lag_s=0.25)
-    trip = parked(room(), hosted=True, flaws=flaws, wheels={"counted": False})
+    trip = parked(room(), hosted=True, flaws=flaws, encoders={"left_pins": None, "right_pins": None})
     assert carry_out(trip, ("go_to", 2, 1), ("go_home",)) == ["arrived"] * 2
-    assert off_m(trip, 0, 0) < 0.1 and not len(trip.run.obstacles.bumps)
+    assert off_m(trip, 0, 0) < 0.1 and not len(trip.run.obstacles.bumps_m)
 
 
 @pytest.mark.parametrize("start_m", [0, -1.9])

@@ -81,7 +81,7 @@ def test_a_bump_or_an_edge_stops_it_within_50_ms_and_is_saved(kind, speed_m_s, t
     trip.drive(7.5)
     assert 0 <= times_s[-1] - met_s[0] + 0.005 < 0.05 and not trip.robot.body.fell
     hazards = saved_map.load(tmp_path / "map-1.msm").hazards
-    found = hazards.edges if kind == "stairs" else hazards.bumps
+    found = hazards.edges_m if kind == "stairs" else hazards.bumps_m
     assert len(found) and abs(found[:, 0] - 0.76).max() < 0.12
 
 
