@@ -10,7 +10,8 @@ from microslam.link.frames import HEADER_BYTES, VERSION, Inbox
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from microslam.app.robot import Robot
+    from collections.abc import Callable
+
     from microslam.drivers.console import Console
     from microslam.drivers.wifi import WifiConsole
 
@@ -21,7 +22,10 @@ _LONGEST_SILENCE_MS = const(60_000)
 class Orders:
     """Each of `waiting` is a message's kind, then its fields. Stop and drive never wait."""
 
-    def __init__(self) -> None:
+    def __init__(
+        self, cancel: "Callable[[], None]", drive: "Callable[[float, float, bool], None]"
+    ) -> None:
+        self._cancel, self._drive = cancel, drive
         self.waiting: list[bytes] = []
         self._input, self._inbox = bytearray(64), Inbox(64)
         self._heard_ms = ticks_add(ticks_ms(), -1000)
@@ -36,7 +40,7 @@ class Orders:
         self._heard_ms = ticks_add(now_ms, -silent_ms)
         return silent_ms
 
-    def listen(self, console: "Console | WifiConsole", robot: "Robot") -> None:
+    def listen(self, console: "Console | WifiConsole") -> None:
         """Drain the input, or Ctrl-C would be stuck behind it."""
         for _ in range(16):
             if not (size := console.readinto(self._input)):
@@ -47,12 +51,12 @@ class Orders:
                 self._heard_ms, kind = ticks_ms(), frame[1]
                 guarded = kind == messages.DRIVE_GUARDED.kind
                 if kind == messages.CANCEL.kind:
-                    robot.cancel()
+                    self._cancel()
                 elif kind != messages.DRIVE.kind and not guarded:
                     self._add(bytes(frame[1:2]) + bytes(frame[HEADER_BYTES:]))
                 elif len(frame) >= HEADER_BYTES + messages.DRIVE.size:
                     speed_m_s, turn_rad_s = unpack_from(messages.DRIVE.layout, frame, HEADER_BYTES)
-                    robot.drive(speed_m_s, turn_rad_s, guarded)
+                    self._drive(speed_m_s, turn_rad_s, guarded)
 
     def _add(self, order: bytes) -> None:
         if order in self.waiting:

@@ -47,7 +47,7 @@ class Robot:
         self._history = TickHistory()
         self._odometry = Odometry(settings["wheels"])
         self._no_sweep = Sweep(0)
-        self._orders = Orders()
+        self._orders = Orders(self.cancel, self.drive)
         self._pilot: Pilot | None = None
         self._senses: Senses | None = None
         self._hardware = hardware = Hardware(settings)
@@ -233,7 +233,7 @@ class Robot:
         if hardware.gyro:
             hardware.gyro.poll(now_ms)
         hardware.ranger.poll()
-        self._orders.listen(hardware.console, self)
+        self._orders.listen(hardware.console)
         if hardware.motors:
             hardware.motors.service(encoders.left, encoders.right)
         if self._mapper.outbox.waiting:

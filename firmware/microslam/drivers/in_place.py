@@ -39,7 +39,7 @@ class _Files:
         first, size = bytearray(64), self.ioctl(4, 0) * _BLOCK_BYTES
         self.readblocks(0, first)
         starts = [_FLASH + (1 << power) - size for power in range(21, 25)]
-        self._start = [at for at in starts if at > _FLASH and bytearray_at(at, 64) == first][0]
+        self._start = next(at for at in starts if at > _FLASH and bytearray_at(at, 64) == first)
 
     def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
         self._block = block
@@ -67,7 +67,7 @@ class _Files:
 
 try:
     _files: "_Files | None" = _Files()
-except (AttributeError, IndexError, OSError):  # It is not littlefs.
+except (AttributeError, OSError, StopIteration):  # It is not littlefs.
     _files = None
 
 

@@ -12,7 +12,9 @@ from PIL import Image
 from microslam.geometry import Pose
 from microslam_host.arrays import Floats
 from microslam_host.errors import UserError
-from microslam_host.simulator.things import KINDS, Thing
+
+KINDS = ("stairs", "rug", "sill", "shoe", "glass", "black", "sun")  # of things
+Box = tuple[float, float, float, float]  # x0, y0, x1, y1
 
 _MODES = ("trinary", "scale", "raw")
 _CELL_M = (0.001, 1.0)
@@ -24,7 +26,7 @@ class Nav2Map(NamedTuple):
     cell_m: float
     origin: Pose  # of the image's lower left corner
     image: Path
-    things: list[Thing]  # which Nav2 does not know
+    things: list[tuple[str, Box]]  # with their kinds, which Nav2 does not know
 
 
 def load(path: Path) -> Nav2Map:
@@ -59,7 +61,7 @@ def load(path: Path) -> Nav2Map:
     return Nav2Map(free[::-1], cell_m, (x_m, y_m, yaw), image, _things(keys.get("things"), path))
 
 
-def _things(listed: object, path: Path) -> list[Thing]:
+def _things(listed: object, path: Path) -> list[tuple[str, Box]]:
     example = "as in {kind: stairs, box: [3.0, 1.0, 4.0, 2.0]}"
     if not isinstance(listed, list | None):
         raise UserError(f"{path}: things is not a list; begin each with a dash, {example}")
@@ -80,7 +82,7 @@ def _things(listed: object, path: Path) -> list[Thing]:
                 f"{place}: box is {each['box']!r}; give [x0, y0, x1, y1] in metres, "
                 "with x0 under x1 and y0 under y1"
             )
-        things.append(Thing(each["kind"], (x0, y0, x1, y1)))
+        things.append((each["kind"], (x0, y0, x1, y1)))
     return things
 
 

@@ -6,6 +6,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from microslam_host.arrays import Floats, Ints
 from microslam_host.mapping.run import Run
+from microslam_host.mapping.tasks import Obstacles
 
 _MOST_POINTS = 2000
 _BINS_TO_A_CELL = 4
@@ -46,6 +47,7 @@ class TurnedRun(Run):
         self._run, self._turn_rad = run, turn_rad
         self.settings, self.pose, self.pieces = run.settings, run.pose, run.pieces
         self.no_go = turned(run.no_go, turn_rad)
+        self.obstacles = Obstacles(turned(run.obstacles.edges_m, turn_rad))
         self.landmarks = np.column_stack(
             [
                 run.landmarks[:, 0],

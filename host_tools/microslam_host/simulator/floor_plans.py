@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from microslam.geometry import ORIGIN, Pose
 from microslam_host.errors import UserError
 from microslam_host.formats import nav2_map
-from microslam_host.simulator.world import Segment, World
+from microslam_host.simulator.world import Segment, Thing, World
 
 
 def load_world(path: Path, radius_m: float, start: Pose = ORIGIN) -> World:
     """In the frame of `start`, where there must be room for a robot of this radius."""
-    free, cell_m, (x_m, y_m, yaw), _, things = nav2_map.load(path)
+    free, cell_m, (x_m, y_m, yaw), _, listed = nav2_map.load(path)
     c, s = math.cos(yaw), math.sin(yaw)
 
     def cell(x: float, y: float) -> tuple[float, float]:
@@ -29,6 +29,7 @@ def load_world(path: Path, radius_m: float, start: Pose = ORIGIN) -> World:
         raise _no_room(path, start, "not free (see `negate` and `free_thresh`)")
     upright = [(x0, y0, x1, y1) for y0, x0, y1, x1 in _level_edges(free.T)]
     world = World(_level_edges(free) + upright).moved(cell(0, 0), cell_m, -yaw)
+    things = [Thing(*each) for each in listed]
     return entered(replace(world, things=things), radius_m, start, path)
 
 

@@ -8,13 +8,12 @@ from numba import njit
 
 from microslam_host.arrays import Floats
 
-KINDS = ("stairs", "rug", "sill", "shoe", "glass", "black", "sun")
 HEIGHTS_M = {"stairs": -0.18, "rug": 0.005, "sill": 0.01}  # of those that are floor
 BEVEL = 0.5  # the slope of a sill's edge, and of a rug's
 
 
 class Thing(NamedTuple):
-    kind: str
+    kind: str  # one of `nav2_map.KINDS`
     box: tuple[float, float, float, float]  # x0, y0, x1, y1
     turn_rad: float = 0.0  # about its centre
 
