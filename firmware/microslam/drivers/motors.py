@@ -38,7 +38,7 @@ class Motor:
         self._tick = round(tick * 1000 * FULL)  # the speed of one count a millisecond
         self.model = MotorModel(counted=bool(tick))
         self.count: int | None = None
-        self.direction = 1
+        self.direction, self._trim = 1, 0
         self.goal = self.speed = self.silent_ms = self._measured = self._duty = self._owed = 0
         self.stop()
 

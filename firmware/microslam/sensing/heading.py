@@ -11,6 +11,7 @@ COUNTS_PER_TURN = const(3_600_000)
 
 # The bias is learnt from pairs of windows in which the robot stands, and whose rates agree.
 _WINDOW_MS = const(220)
+_LEAST_MS = const(150)  # of a window that is cut short, while there is no other
 _MEMORY_MS = const(8000)
 _STEADY_RAD_S = 0.015  # No hand turns a robot as evenly.
 _MOST_BIAS_RAD_S = 0.4  # An MPU-6050 may have 20 degrees a second.
@@ -77,6 +78,10 @@ class Heading:
         self.used = self._learnt_ms > 0 and not self.trouble
 
     def _learn(self, still: bool, raw_rad: float, heard_ms: int, pose: Pose) -> None:
+        if not still and not self._learnt_ms and self._window_ms >= _LEAST_MS:
+            first = self._window_rad * 1000 / self._window_ms
+            if abs(first) < _MOST_BIAS_RAD_S:
+                self.bias_rad_s, self._learnt_ms = first, 1
         self._window_rad += raw_rad
         self._window_ms += heard_ms
         if still and self._window_ms < _WINDOW_MS:

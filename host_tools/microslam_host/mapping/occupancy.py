@@ -32,6 +32,15 @@ class Grid:
         places = np.argwhere((self.cells == kind) | (kind is None))
         return np.asarray((places[:, ::-1] + 0.5) * self.cell_m + self.origin_m)
 
+    def with_walls(self, points_m: Floats, margin_cells: int) -> "Grid":
+        """A copy with a square of wall round each point, as far as the grid reaches."""
+        cells = self.cells.copy()
+        places = np.floor((points_m - self.origin_m) / self.cell_m).astype(int)
+        spans = np.maximum(0, np.hstack([places - margin_cells, places + margin_cells + 1]))
+        for left, low, right, high in spans:
+            cells[low:high, left:right] = WALL
+        return Grid(cells, self.origin_m, self.cell_m)
+
     def square_turn_rad(self) -> float:
         return square_turn_rad(self.middles_m(WALL), self.cell_m)
 

@@ -51,11 +51,13 @@ def test_a_uart_link_is_paced_and_given_no_more_than_its_fifo_holds(pass_s):
     assert len(board.usb.output) / board.time_s == pytest.approx(11_000, rel=0.03)
 
 
-def test_the_loop_keeps_a_uart_busy_and_never_writes_what_a_c3_would_hold_back():
+@pytest.mark.parametrize(("work_scale", "least"), [(0, 0.97), (1, 0.8)])
+def test_the_loop_keeps_a_uart_busy_and_never_writes_what_a_c3_would_hold_back(work_scale, least):
+    """The FIFO runs dry while a scan is matched, which nothing interrupts."""
     settings, writes = settings_for(), []
     settings["board"]["link_bytes_per_s"] = 11_000
     board = board_in_room(settings, link_bytes_per_s=11_520)
-    board.work_scale = 0  # This is about the pace of a loop that is at rest.
+    board.work_scale = work_scale
     board.usb.honest_poll, write = False, board.write
     board.write = lambda data: writes.append(len(data)) or write(data)
 
@@ -65,7 +67,7 @@ def test_the_loop_keeps_a_uart_busy_and_never_writes_what_a_c3_would_hold_back()
         board.on_sleep = lambda: outbox.send(messages.NOTICE, (0,), (bytes(200), 200))
         robot.run()
 
-    assert len(board.run(3, main)) / 3 == pytest.approx(11_000, rel=0.03)
+    assert least < len(board.run(3, main)) / 3 / 11_000 < 1.03
     assert max(writes) < 64
 
 

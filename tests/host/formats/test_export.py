@@ -16,6 +16,8 @@ from microslam_host.formats import exports, logs
 from microslam_host.formats.exports import sheet
 from microslam_host.mapping import Run
 from microslam_host.mapping.occupancy import FREE, UNKNOWN, WALL, Grid
+from microslam_host.mapping.squaring import TurnedRun
+from microslam_host.mapping.tasks import Obstacles
 from microslam_host.simulator.world import room
 
 
@@ -39,6 +41,21 @@ def load_like_nav2(folder):
 
 def off_the_walls_m(points_m):
     return max(room().clearance(x_m, y_m) for x_m, y_m in points_m)
+
+
+@pytest.mark.parametrize("turn_rad", [0, np.pi / 2])
+def test_a_stair_edge_is_exported_as_occupied_and_a_bump_is_not(tmp_path, turn_rad):
+    run, grid = Run(), Grid(np.full((40, 40), FREE, np.uint8), (-1.0, -1.0), 0.05)
+    run.obstacles = Obstacles(np.array([(0.52, 0.22), (-9, 0), (9, 9)]), np.array([(-0.5, -0.5)]))
+    run = TurnedRun(run, turn_rad) if turn_rad else run
+    exports.write_all(run, tmp_path, ["nav2", "png", "svg"], grid)
+    row, column = (30, 15) if turn_rad else (24, 30)
+    occupied = np.argwhere(load_like_nav2(tmp_path)[1] == 100)
+    assert len(occupied) == 9 and occupied.mean(axis=0).tolist() == [row, column]
+    assert f"M{column - 1} {row}H{column + 2}" in (tmp_path / "map.svg").read_text()
+    pixels = np.array(Image.open(tmp_path / "map.png"))
+    assert (pixels == ImageColor.getrgb(sheet.WALL_COLOUR)).all(axis=2).sum() > 5000
+    assert (grid.cells == FREE).all()  # The viewer goes on using it.
 
 
 def test_nav2_loads_unknown_space_as_unknown(tmp_path):

@@ -8,6 +8,7 @@ from microslam_host.mapping import Run
 from microslam_host.mapping.occupancy import Grid, Occupancy
 from microslam_host.mapping.squaring import TurnedRun
 
+_EDGE_CELLS = 1  # on each side of a remembered point, to join it to its neighbours
 # Each writes its files in a folder, and returns their paths.
 FORMATS: dict[str, Callable[[Run, Grid, Path], list[Path]]] = {
     "tum": tables.write_tum,
@@ -34,5 +35,6 @@ def write_all(
     """By default trajectory.tum, map.pgm, map.yaml and map.png. `grid` saves drawing it again."""
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    grid = grid or Occupancy(run).grid()
+    # No ranger sees a stair's edge, and the floor beyond it would pass for free.
+    grid = (grid or Occupancy(run).grid()).with_walls(run.obstacles.edges_m, _EDGE_CELLS)
     return [path for name in formats for path in FORMATS[name](run, grid, folder)]
