@@ -26,7 +26,7 @@ class VirtualGyro:
         self._gain = (1 + self._random.choice((-1, 1)) * flaws.gyro_scale_error) / scale
         self._flaws = flaws
         self.bias_deg_s = flaws.gyro_bias_deg_s * (1 if self.BIASED else 0.01)
-        self._rate_deg_s = self._due = 0.0
+        self._rate_deg_s = self._filtered_deg_s = self._due = 0.0
         self.reset()
 
     def reset(self) -> None:
@@ -42,15 +42,21 @@ class VirtualGyro:
         true_deg_s = math.degrees(turn_rad) / step_s * self._gain + self.bias_deg_s
         if not self.frozen:
             self.heading_deg += true_deg_s * step_s
+        share = 1 - math.exp(-math.tau * self.bandwidth_hz() * step_s)
+        self._filtered_deg_s = share * true_deg_s + (1 - share) * self._filtered_deg_s
         self._due += self.rate_hz() * _CLOCK_ERROR * step_s
         while self._due >= 1:
             self._due -= 1
             if not self.frozen:
-                self._rate_deg_s = gauss(true_deg_s, flaws.gyro_noise_deg_s)
+                self._rate_deg_s = gauss(self._filtered_deg_s, flaws.gyro_noise_deg_s)
             self.sample()
 
     def rate_hz(self) -> float:
         raise NotImplementedError
+
+    def bandwidth_hz(self) -> float:
+        """Of a low-pass filter, taken as of first order. It matters where samples are skipped."""
+        return math.inf
 
     def sample(self) -> None:
         raise NotImplementedError
@@ -138,6 +144,10 @@ class Qmi8658(VirtualGyro):
 
     def rate_hz(self) -> float:
         return 7174.4 / 2.0 ** (self.memory[0x04] & 15) if self.memory[0x08] & 2 else 0
+
+    def bandwidth_hz(self) -> float:
+        share = (0.0266, 0.0363, 0.0539, 0.1337)[self.memory[0x06] >> 5 & 3]
+        return share * self.rate_hz() if self.memory[0x06] & 0x10 else math.inf
 
     def sample(self) -> None:
         z = self._z(16 * 2 ** (self.memory[0x04] >> 4 & 7) / 32768)

@@ -25,16 +25,17 @@ def test_every_driver_maps_the_flat_unmirrored(model):
 
 
 @pytest.mark.parametrize(
-    ("cure", "leaves_marks"),
+    ("posts_m", "cure", "leaves_marks"),
     [
-        ({}, True),
-        ({"min_range_mm": 100}, False),
-        ({"masks_deg": [[at - 1, at + 6] for at in (45, 135, 225, 315)]}, False),
+        (0.08, {}, False),  # within its outline
+        (0.16, {}, True),
+        (0.16, {"min_range_mm": 190}, False),
+        (0.16, {"masks_deg": [[at - 1, at + 6] for at in (45, 135, 225, 315)]}, False),
     ],
 )
-def test_the_robot_does_not_map_its_own_posts(cure, leaves_marks):
+def test_the_robot_does_not_map_its_own_posts(posts_m, cure, leaves_marks):
     board = board_in_room(settings_for(**cure), speed_m_s=0.4)
-    board.robot.posts = [(at, at + 5, 0.08) for at in (45, 135, 225, 315)]
+    board.robot.posts = [(at, at + 5, posts_m) for at in (45, 135, 225, 315)]
     run = run_of(board.run(5))
     assert board.robot.body.pose[0] > 1.9
     assert (np.hypot(*run.scan.xy_m.T).min() < 0.2) == leaves_marks
