@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import cast
 
 import utime
 
@@ -9,8 +10,9 @@ import utime
 # They add up to about what an emulated Pico takes: 25 ms for a pose, 45 for an update and 25 for
 # a route. The Python around them is counted in.
 _COSTS_US = {
-    "matcher._match": 12_000,
-    "matcher._place": 1500,
+    "matcher._match": 1000,
+    "matcher._place": 500,
+    "points._gather": 11_000,  # once a sweep
     "maps.normals.": 3000,
     "maps.points.": 3000,
     "maps.rays.": 1500,
@@ -23,6 +25,7 @@ _COSTS_US = {
     "navigation.follower.": 500,
     "navigation.obstacles.": 500,
 }
+_BEAM_US = 40  # more, for each beam in each round of a match, as the firmware's budget assumes
 
 
 class Kernel:
@@ -32,10 +35,12 @@ class Kernel:
         self.function = function
         name = f"{function.__module__}.{function.__name__}"
         self._cost_us = next((us for part, us in _COSTS_US.items() if part in name), 0)
+        self._matches = name.endswith("matcher._match")
 
     def __call__(self, *arguments: object) -> int:
         if self._cost_us and (clock := utime.CLOCK.get()):
-            clock.work(self._cost_us)
+            beams = cast(int, arguments[8]) * cast(int, arguments[10]) if self._matches else 0
+            clock.work(self._cost_us + _BEAM_US * beams)
         return self._compiled(*arguments)
 
     @cached_property
