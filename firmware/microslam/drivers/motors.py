@@ -52,7 +52,7 @@ class Motor:
         measured, speed = moved * self._tick // elapsed_ms, self.speed
         step_ms = min(elapsed_ms, 100)  # A pause in the loop must not end in a lurch.
         if self._tick:
-            self._watch(measured, step_ms)
+            self._watch(measured, min(elapsed_ms, 400))
             # A new fit takes over from the integral, and must not be added to it.
             self._trim += self.model.duty(abs(speed), 0)
             self.model.learn(self._duty * self.direction, measured, step_ms)

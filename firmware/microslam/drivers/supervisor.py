@@ -58,7 +58,7 @@ class Supervisor:
         self.trouble = self._fault = ""
         self.driving = self._braking = self._guarded = self._interrupted = False
         self._order_ms = self._control_ms = ticks_ms()
-        self._seen_ms: int | None = None
+        self._seen_ms = self._order_ms
         self._uncounted_mm = [0, 0]
         if motors["standby_pin"] is not None:
             Pin(motors["standby_pin"], Pin.OUT, value=1)
@@ -88,7 +88,8 @@ class Supervisor:
             clearance = self.clearance
             room_mm = clearance.run_mm[speed < 0] - _MARGIN_MM - gap_mm
             speed = self._able_to_stop(speed, room_mm, _REACTION_MS)
-            swing *= clearance.may_turn[swing < 0]
+            if not clearance.may_turn[swing < 0]:  # A wide curve hardly swings the tail out.
+                swing = max(-abs(speed), min(abs(speed), swing)) >> 4
         if self._contacts and (lead_mm := self._contacts.lead_mm[speed < 0]) and speed:
             slowed = self._able_to_stop(speed, lead_mm * 3 // 4, _WATCH_MS)
             speed, swing = slowed, int(swing * (slowed / speed))
@@ -120,11 +121,11 @@ class Supervisor:
 
     def observe(self, moved: Pose, period_ms: int) -> None:
         """A scan has come, `clearance` has had it, and by it the robot has `moved`."""
-        self._seen_ms = None if self.clearance.blind else ticks_ms()
+        self._seen_ms, seeing = ticks_ms(), not self.clearance.blind
         for side in (0, 1):
             wheel = self.wheels[side]
             moved_mm = int(1000 * (moved[0] + (2 * side - 1) * moved[2] * self._half_track_m))
-            if not self._counted and self.driving and self._seen_ms and abs(moved_mm) < 200:
+            if not self._counted and self.driving and seeing and abs(moved_mm) < 200:
                 wheel.follow(moved_mm * FULL // self._top_mm_s * 1000 // period_ms, period_ms)
             silent = wheel.silent_ms > _SCANS_LATE_MS
             self._uncounted_mm[side] = self._uncounted_mm[side] + moved_mm if silent else 0
@@ -168,7 +169,7 @@ class Supervisor:
             self.stop(brake=True)
             self.trouble = "cliff" if self.touching >> 8 else "bump"
         elif self._guarded and (
-            self._seen_ms is None or not 0 <= ticks_diff(now_ms, self._seen_ms) < _ORDER_MS
+            self.clearance.blind or not 0 <= ticks_diff(now_ms, self._seen_ms) < _ORDER_MS
         ):
             self.stop()
             self.trouble = "blind"

@@ -14,8 +14,11 @@ if TYPE_CHECKING:
     from microslam.settings import RangerSettings
 
 _BEAMS = const(240)
-# Farther off, beams miss legs, noise shuts doors, and a tilted beam draws the floor as a wall.
-_REACH_MM = const(2000)
+_REACH_MM = const(3500)  # Farther off, beams miss legs.
+# From beyond this, noise shuts doors and a tilted beam draws the floor as a wall. So the floor
+# before such a wall stays unseen, until the robot has come nearer.
+_SURE_MM = const(2000)
+_UNSURE_MM = const(1500)
 _QUIET_BEAMS = const(3)  # to either side, before a missing echo is more than chance
 
 
@@ -59,5 +62,7 @@ def _nearest(
             for at in range(first - _QUIET_BEAMS, first + _QUIET_BEAMS + 2):
                 if at >= 0 and at < count and ranges[at]:
                     least = 1
+        if least > _SURE_MM:
+            least = least - _UNSURE_MM if least > _SURE_MM + _UNSURE_MM else _SURE_MM
         kept[beam] = least if least < reach else reach
     return 0

@@ -169,7 +169,16 @@ class Navigator:
         x, y, crumbs = self.state[ROBOT_X], self.state[ROBOT_Y], self._crumbs
         while crumbs and not _CRUMB_MM < _apart(crumbs[-1], x, y) < 5 * _CRUMB_MM:
             crumbs.pop()
-        return (crumbs[-1][0] - x, crumbs[-1][1] - y) if crumbs else None
+        if crumbs:
+            return crumbs[-1][0] - x, crumbs[-1][1] - y
+        # It was put down too near something.
+        near, x, y = self._near, 0, 0
+        for at in range(0, 2 * self.state[NEAR_COUNT], 2):
+            u, v = near[at] - BIAS, near[at + 1] - BIAS
+            if u * u + v * v < self.state[RADIUS] ** 2:
+                x, y = x - u, y - v
+        size = abs(x) + abs(y)
+        return (x * _CRUMB_MM // size, y * _CRUMB_MM // size) if size else None
 
     def way_out(self) -> "tuple[int, int] | None":
         """If the robot is in a no-go area, the way to beyond its nearest edge that is clear."""

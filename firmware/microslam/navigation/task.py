@@ -151,6 +151,7 @@ class Task:
             self._watch()
         elif self._boxed_in and (way := navigator.way_back()):
             follower.steer(way[0], way[1], count, _CREEP_M_S, period_ms)
+            self._routed_ms += period_ms // 2  # Getting clear is worth more patience.
         else:
             follower.speed_m_s = follower.turn_rad_s = 0.0
         return (0.0, 0.0) if self.ended else (follower.speed_m_s, follower.turn_rad_s)

@@ -174,4 +174,4 @@ def test_floor_behind_a_barred_door_is_not_called_explored():
     trip = parked(world, hosted=True)
     assert carry_out(trip, ("explore",), seconds=400) == ["partly_explored"]
     left = trip.run.task.left
-    assert left.why == "hazard" and left.x_m > 1.5 and left.area_m2 > 2 and off_m(trip, 0, 0) < 0.1
+    assert left.why == "hazard" and left.place_m[0] > 1.5 and left.area_m2 > 2 and off_m(trip, 0, 0) < 0.1

@@ -63,7 +63,7 @@ def test_a_wheel_that_runs_away_is_stopped_and_named(gain, word, wheel, name, by
         hold_stick(trip, 1, 6, 0.2)
         trip.drive(6)
     else:
-        assert carry_out(trip, ("go_to", 2.5, 0)) == ["wheel_fault"]
+        assert carry_out(trip, ("go_to", 2.5, 0), ("cancel",))[0] == "wheel_fault"
     assert 3 < times_s[-1] < 4
     assert name in next(notice.sentence for notice in trip.run.notices if notice.word == word)
 

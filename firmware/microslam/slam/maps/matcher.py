@@ -100,7 +100,7 @@ class Matcher:
         state, points, scale = self.state, self.cloud.points, self._q8_per_m
         self.place(pose)
         (first, step, count), reach = self._beams, min(reach, self.farthest_cells)
-        self.budget = max(-9999, self.budget - count)
+        self.budget = max(-9999, self.budget - max(count, 16))  # The call alone costs that much.
         turn = _match(
             self._pool, points, self.found, SINE, state,
             root, first, step, count, reach, rounds, self._fine_q8,
