@@ -110,9 +110,9 @@ def test_a_silent_ranger_is_told_from_one_of_another_model():
     assert "check ranger.model" in other.examine()["ranger"].text
 
 
-def test_a_post_in_the_beam_gets_a_mask():
+def test_a_post_in_the_beam_gets_a_mask_unless_it_is_within_the_outline():
     bench = Bench()
-    bench.robot.posts.append((41, 49, 0.08))
+    bench.robot.posts.extend([(41, 49, 0.14), (131, 139, 0.08)])
     assert bench.examine()["view"].figures["masks_deg"] == [[40, 50]]
 
 
