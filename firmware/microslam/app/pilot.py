@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from microslam.slam.grid.correction import Correction
 
 _USUAL_M_S, _SPARSE_M_S = 0.3, 0.15
+_SPARSE_RAD_S = 0.7
 _SLOWEST_M_S, _FASTEST_M_S = 0.05, 0.5
 _FARTHEST_M = const(300)
 _WALL_MM = const(30)  # A map has a point of wall for each cell.
@@ -185,6 +186,8 @@ class Pilot:
             motors.try_again()
         count = -1 if clearance.blind else navigator.look(self._mapper.builder.scan)
         speed_m_s, turn_rad_s = task.steer(count, self._speed_m_s, period_ms)
+        if navigator.sparse:  # Its beams are taken one round after another, and a turn smears them.
+            turn_rad_s = max(-_SPARSE_RAD_S, min(_SPARSE_RAD_S, turn_rad_s))
         if turn_rad_s and not (speed_m_s or clearance.may_turn[turn_rad_s < 0]):
             speed_m_s = _SLOWEST_M_S if clearance.run_mm[0] > _WALL_MM else -_SLOWEST_M_S
         motors.drive(speed_m_s, turn_rad_s, True)

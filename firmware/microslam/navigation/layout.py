@@ -38,7 +38,8 @@ AREA_COUNT = const(30)
 HAZARD_COUNT = const(31)
 UNSEEN_COUNT = const(32)  # the cells of unseen floor that a survey has reached
 LEAST_GAP = const(33)  # beside the robot, on a way that it has not driven
-AREAS = const(34)
+TRUE_WALLS = const(34)  # how often the scan has barred its own track, since it last saw new floor
+AREAS = const(35)
 
 # An area is a rectangle: its middle, half its length and width, and a Q10 unit vector plus BIAS.
 AREA_LONGS = const(6)

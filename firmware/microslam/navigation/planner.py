@@ -34,6 +34,7 @@ from microslam.navigation.layout import (
     TARGET,
     TARGET_COST,
     TRODDEN,
+    TRUE_WALLS,
     UNSEEN_COUNT,
     WALLS,
     WAYPOINT,
@@ -57,7 +58,10 @@ _COST_SHIFT = const(4)  # Costs count 16 mm, and so reach a kilometre.
 _MOST_COST = const(0xFFFF)
 _TIGHT_MM = const(1000)  # what a squeeze adds
 # The robot's own track is trusted over the map as a last resort: that wall may be a ghost.
-_THROUGH_WALL_MM = const(25_000)
+# Once a few have proved real, the track is what is wrong, and only a goal is worth the try.
+_GHOST_MM = const(25_000)
+_THROUGH_WALL_MM = const(300_000)
+_FEW_WALLS = const(20)
 _OPEN_MM = const(8000)  # for floor away from walls: the filter should know those first
 _SWERVE_MM = const(64)
 _SHORT_MM = const(60)  # A goal counts as reached from this far.
@@ -304,8 +308,10 @@ def _search(
                 if trodden:
                     _doubt(cells, points, state, count, there, u, v)
                 continue
-            if price == _THROUGH_WALL_MM and aim >= SURVEY:
-                continue
+            if price == _THROUGH_WALL_MM:
+                if aim >= SURVEY:
+                    continue
+                price = _GHOST_MM if state[TRUE_WALLS] < _FEW_WALLS else price
             if cost == 0:  # Turning round takes time too.
                 ahead = u * int(wave(sine, state[HEADING] + 16384))
                 price += 2 * pitch - ((ahead + v * int(wave(sine, state[HEADING]))) >> 14)
@@ -318,7 +324,7 @@ def _search(
                     price += 6 * int(root_of(u * u + v * v))
                 elif count == 0:
                     price += _OPEN_MM >> _COST_SHIFT
-                if price < state[TARGET_COST]:
+                if price < state[TARGET_COST] and price < _THROUGH_WALL_MM >> _COST_SHIFT:
                     state[TARGET] = there + 1
                     state[TARGET_COST] = price
                     ways[there] = way
@@ -340,6 +346,7 @@ def _doubt(cells: ptr8, points: ptr16, state: ptr32, count: int, at: int, x: int
             v = points[2 * i + 1] - BIAS - y
             walls |= 1 if u * u + v * v < most * most else 0
         cells[at] |= BARRED if walls else 0
+        state[TRUE_WALLS] = state[TRUE_WALLS] + 1
     return 0
 
 

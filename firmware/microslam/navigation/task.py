@@ -13,6 +13,7 @@ from microslam.navigation.layout import (
     ROBOT_Y,
     SEEN,
     TARGET,
+    TRUE_WALLS,
     UNSEEN_COUNT,
     VISITED,
     WAYPOINT,
@@ -78,7 +79,7 @@ class Task:
         self._away = -1  # the way in which it backs off
         self._survey, self._left = 0, (0.0, 0.0, 0.0)  # square metres, and where the nearest are
         numbers = navigator.state
-        numbers[GOAL_X], numbers[GOAL_Y] = to_mm(x_m), to_mm(y_m)
+        numbers[GOAL_X], numbers[GOAL_Y], numbers[TRUE_WALLS] = to_mm(x_m), to_mm(y_m), 0
         navigator.floor.forgive(self._exploring)
         navigator.follower.speed_m_s = 0.0
         gap_mm = numbers[RADIUS] - _NEARLY_MM // 2
@@ -170,7 +171,7 @@ class Task:
         """Plan for a while. `news` is how many cells of floor have just been seen."""
         navigator, floor, numbers = self._navigator, self._navigator.floor, self._navigator.state
         if news > 2:
-            self._setbacks = 0
+            self._setbacks = numbers[TRUE_WALLS] = 0
         if self._exploring:
             self._mind_uncertainty()
         if self.wants_plan():
