@@ -135,7 +135,9 @@ class _Visit:
         return self.truth.in_sight(sensor, range_mm / 1000)
 
 
-def visit(seed: int, place: World | VirtualRobot | None = None, goals: int = _GOALS, keep: bool = False) -> Record:
+def visit(
+    seed: int, place: World | VirtualRobot | None = None, goals: int = _GOALS, keep: bool = False
+) -> Record:
     """Explore a world, a robot's, or else the seed's home; then go to `goals` goals.
 
     The last is one more, and out of reach. With `keep`, the record holds the hosted trip.

@@ -132,7 +132,8 @@ def test_a_black_sofa_is_touched_three_times_at_most_and_slowly():
     trip, speeds = parked(replace(room(), things=[Thing("black", (1.1, -1, 1.9, 1))])), [0.0]
     body = trip.robot.body
     trip.board.on_sleep = lambda: (
-        trip.robot.world.clearance(*body.pose[:2]) < 0.11 and speeds.append(sum(body.speeds_m_s) / 2)
+        trip.robot.world.clearance(*body.pose[:2]) < 0.11
+        and speeds.append(sum(body.speeds_m_s) / 2)
     )
     assert carry_out(trip, ("go_to", 2.5, 0), ("go_home",)) == ["arrived"] * 2
     assert body.touches + body.unseen_touches <= 3 and max(speeds) < 0.2
@@ -149,7 +150,9 @@ def test_slow_motors_are_learnt_kept_and_never_taken_for_bumps(tmp_path):
 
 def test_slow_motors_start_without_encoders():
     flaws = replace(named_flaws("none"), dead_band=0.28, lag_s=0.25)
-    trip = parked(room(), hosted=True, flaws=flaws, encoders={"left_pins": None, "right_pins": None})
+    trip = parked(
+        room(), hosted=True, flaws=flaws, encoders={"left_pins": None, "right_pins": None}
+    )
     assert carry_out(trip, ("go_to", 2, 1), ("go_home",)) == ["arrived"] * 2
     assert off_m(trip, 0, 0) < 0.1 and not len(trip.run.obstacles.bumps_m)
 
@@ -174,4 +177,9 @@ def test_floor_behind_a_barred_door_is_not_called_explored():
     trip = parked(world, hosted=True)
     assert carry_out(trip, ("explore",), seconds=400) == ["partly_explored"]
     left = trip.run.task.left
-    assert left.why == "hazard" and left.place_m[0] > 1.5 and left.area_m2 > 2 and off_m(trip, 0, 0) < 0.1
+    assert (
+        left.why == "hazard"
+        and left.place_m[0] > 1.5
+        and left.area_m2 > 2
+        and off_m(trip, 0, 0) < 0.1
+    )
