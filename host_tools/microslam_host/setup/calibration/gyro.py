@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import scipy
@@ -66,6 +67,9 @@ def _fit(log: Log, turns_rad: Floats, run: Run) -> tuple[float, float]:
     marks = np.unique(np.searchsorted(stamps_s, np.arange(stamps_s[0], stamps_s[-1], _STRETCH_S)))
     if len(marks) <= _FEWEST_STRETCHES or not len(path):
         return 1.0, math.inf
+    # A stretch ends where the robot turns least, so that a scan's lateness counts for nothing.
+    rates = np.convolve(abs(np.nan_to_num(turns_rad, nan=1)), np.ones(5), "same")
+    marks = np.array([first + rates[first:last].argmin() for first, last in pairwise(marks)])
     mapped = np.diff(np.interp(stamps_s[marks], path[:, 0], np.unwrap(path[:, 3])))
     sensed = np.add.reduceat(np.append(turns_rad, 0), marks + 1)[:-1]
     mapped, sensed = mapped[~np.isnan(sensed)], sensed[~np.isnan(sensed)]
