@@ -11,13 +11,14 @@ if TYPE_CHECKING:
     from microslam.settings import Settings
 
 CLIFF_SHIFT = 8
+_CASTER_MM = 14  # by which a sensor at the back may lead a caster
 
 
 class Contacts:
     """A bit for each sensor: the bumper's in the low byte, and the cliff sensors' above them.
 
     `ahead` has the bits of those before the axle. `lead_mm` is how far the cliff sensors lie
-    ahead of it and behind it, at the least, or 0 where there are none.
+    ahead of the wheels and behind them, at the least, or 0 where there are none.
     """
 
     def __init__(self, settings: "Settings") -> None:
@@ -40,7 +41,7 @@ class Contacts:
                 pin = Pin(number, pull=pull) if read else Pin(number, Pin.IN, pull)
                 level = int((volts or 0) * 1000)
                 self._add(1 << CLIFF_SHIFT + at, bearing_deg, read or pin.value, level, high)
-                lead_mm = max(30, int(abs(x_mm)))
+                lead_mm = max(30, int(x_mm)) if x_mm >= 0 else _CASTER_MM
                 self.lead_mm[x_mm < 0] = min(self.lead_mm[x_mm < 0] or lead_mm, lead_mm)
 
     def read(self) -> int:
