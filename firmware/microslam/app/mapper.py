@@ -5,7 +5,7 @@ import json
 from utime import ticks_diff, ticks_us
 
 from microslam.app.map_stream import MapStream
-from microslam.app.memory import heap_free, largest_filter
+from microslam.app.memory import heap_figure, largest_filter
 from microslam.app.node_stream import NodeStream
 from microslam.app.publisher import Publisher
 from microslam.geometry import ORIGIN, Pose, compose
@@ -163,6 +163,6 @@ class Mapper:
     def health(self, time_ms: int, ranger: "tuple[int, int, int]", busy_percent: int) -> None:
         """`ranger` counts the bytes read, the bytes dropped and the sweeps dropped."""
         keep_room()
-        memory = (heap_free(), self.filter.map_bytes(), self._peak_bytes, self._map_capacity)
+        memory = (heap_figure(), self.filter.map_bytes(), self._peak_bytes, self._map_capacity)
         fields = (time_ms, self._track_us) + memory + ranger + (self.outbox.dropped, busy_percent)
         self.outbox.send(messages.HEALTH, fields)

@@ -1,4 +1,4 @@
-"""Fits the filter to the memory that the board really has."""
+"""Fits the filter to the memory that the board really has. The host reckons with the same rules."""
 
 import gc
 import sys
@@ -15,11 +15,14 @@ if _ESP32:
 
 _SPARE_BYTES = 36_000  # for garbage, for code that is borrowed, and for the owner's own
 _HOME_BYTES = 36_000  # A map of a home comes before that much spare,
-_LEAST_SPARE_BYTES = 11_000  # but no map comes before this.
-_DRIVING_SPARE_BYTES = 18_700  # With less, collecting would leave no time to steer.
+LEAST_SPARE_BYTES = 11_000  # but no map comes before this.
+DRIVING_SPARE_BYTES = 18_700  # With less, collecting would leave no time to steer.
+_DRIVING_HOME_BYTES = 57_000  # Exploring leaves no room of a home out.
 _BYTES_PER_PARTICLE = 3_300
-_FEWEST_PARTICLES = 4  # Fewer would leave no room for an alternative, and save next to nothing.
-_LEAST_MAP_BYTES = 10_000
+FEWEST_PARTICLES = 4  # Fewer would leave no room for an alternative, and save next to nothing.
+LEAST_MAP_BYTES = 10_000
+_BYTES_PER_REPORT = 500_000  # Walking this much of a heap takes some 6 ms.
+_figure = [0, 0]  # the free bytes, and how many more reports repeat them
 
 
 def heap_free() -> int:
@@ -30,18 +33,30 @@ def heap_free() -> int:
     return int(gc.mem_free() + (system_heap.uncounted_bytes() if _ESP32 else 0))
 
 
+def heap_figure() -> int:
+    """`heap_free` for a report. Megabytes of PSRAM are slow to walk, so they are walked seldom."""
+    if _figure[1]:
+        _figure[1] -= 1
+    else:
+        _figure[0] = heap_free()
+        _figure[1] = _figure[0] // _BYTES_PER_REPORT
+    return _figure[0]
+
+
 def map_share(room_bytes: int, board: "BoardSettings") -> int:
     """How much the map gets of the room that code and buffers leave. The rest is spare."""
-    least = _DRIVING_SPARE_BYTES if board.get("floor_cells") else _LEAST_SPARE_BYTES
-    tight = min(_HOME_BYTES, room_bytes * 2 // 3, room_bytes - least)
+    if board.get("floor_cells"):
+        tight = min(_DRIVING_HOME_BYTES, room_bytes * 3 // 4, room_bytes - DRIVING_SPARE_BYTES)
+    else:
+        tight = min(_HOME_BYTES, room_bytes * 2 // 3, room_bytes - LEAST_SPARE_BYTES)
     return max(room_bytes - _SPARE_BYTES, tight)
 
 
 def shrink(settings: "Settings", map_bytes: int) -> None:
     """Make the settings those of a smaller filter."""
-    if map_bytes < _LEAST_MAP_BYTES:
+    if map_bytes < LEAST_MAP_BYTES:
         raise MemoryError("too little memory is free for a map")
-    slam, affordable = settings["slam"], max(_FEWEST_PARTICLES, map_bytes // _BYTES_PER_PARTICLE)
+    slam, affordable = settings["slam"], max(FEWEST_PARTICLES, map_bytes // _BYTES_PER_PARTICLE)
     settings["board"]["map_bytes"] = map_bytes
     if slam["filter"] != "grid" or "cone_deg" in settings["ranger"]:  # Each particle has a map.
         slam["particles"] = min(slam["particles"], affordable)
@@ -75,7 +90,7 @@ def _room_bytes(settings: "Settings") -> int:
     A large trial might never be freed: any stale word on the stack can keep it alive.
     """
     board = settings["board"]
-    wanted, board["map_bytes"] = board["map_bytes"], _LEAST_MAP_BYTES
+    wanted, board["map_bytes"] = board["map_bytes"], LEAST_MAP_BYTES
     try:
         made = filters.create(settings)
     except MemoryError:
@@ -83,4 +98,4 @@ def _room_bytes(settings: "Settings") -> int:
     finally:
         board["map_bytes"] = wanted
     # A filter with no pool has taken all that it needs already.
-    return heap_free() - 500 + (_LEAST_MAP_BYTES if made.name != "landmarks" else wanted)
+    return heap_free() - 500 + (LEAST_MAP_BYTES if made.name != "landmarks" else wanted)

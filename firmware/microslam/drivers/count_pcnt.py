@@ -3,9 +3,10 @@
 MicroPython has no driver for it before 1.26. The addresses are those of ESP-IDF's `soc` headers.
 """
 
-import usys
 from machine import mem32
 from micropython import const
+
+from microslam.drivers.watchdog import chip
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -30,10 +31,9 @@ _EVERY_EDGE = const(0b00_00_01_01)
 
 def open_counter(wheel: int, numbers: "list[int]") -> "Callable[[], int] | None":
     """None on a chip that has no pulse counter, or whose registers are not listed here."""
-    chip = usys.implementation._machine.split()[-1].replace("-", "")
-    if chip not in _REGISTERS:
+    if chip() not in _REGISTERS:
         return None
-    clock, reset, matrix, conf0, cnt, ctrl = _REGISTERS[chip]
+    clock, reset, matrix, conf0, cnt, ctrl = _REGISTERS[chip()]
     mem32[clock] |= _PCNT_BIT
     mem32[reset] &= ~_PCNT_BIT
     # Channel 0's pulse, channel 1's pulse, and then their control pins.

@@ -1,6 +1,7 @@
 """The chip's watchdog, which needs no interpreter. Its reset lets go of every pin."""
 
 import machine
+import uos
 import usys
 from machine import mem32
 from micropython import const
@@ -13,8 +14,14 @@ _NEVER_MS = const(0x1FFFFFFF)
 
 
 def chip() -> str:
-    """Such as RP2040 or ESP32C3."""
-    return str(usys.implementation._machine.split()[-1].replace("-", ""))
+    """Such as RP2040 or ESP32C3.
+
+    A board's maker may rewrite `sys.implementation._machine`. `uname` always ends with the chip,
+    perhaps with its package, as in ESP32-S3-FN8 or ESP32-PICO-D4.
+    """
+    name = str(uos.uname().machine) if hasattr(uos, "uname") else ""
+    name = name.split(" with ")[-1].replace("-", "")
+    return name[:6] if name[:2] == "RP" else name[: 7 if name[6:7].isdigit() else 5]
 
 
 class Watchdog:

@@ -5,6 +5,7 @@ import socket
 from os import urandom
 
 import network
+import usys
 from utime import ticks_diff, ticks_ms
 
 from microslam.drivers.console import Console
@@ -12,7 +13,18 @@ from microslam.link.proof import CHALLENGE_BYTES, PROOF_BYTES, WELCOME, matches,
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from microslam.settings import WifiSettings
+
+if usys.platform == "rp2":
+    from microslam.drivers.lwip import first_send
+else:
+
+    def first_send(peer: socket.socket, data: bytes) -> "Callable[[], int] | None":
+        peer.send(data)
+        return None
+
 
 _LOOK_MS = 100
 _REJOIN_MS = 30_000
@@ -29,6 +41,8 @@ class WifiConsole:
         self._caller: socket.socket | None = None  # has yet to prove itself
         self._host: socket.socket | None = None
         self._expected = self._heard = b""
+        self._caller_room: Callable[[], int] | None = None
+        self._room: Callable[[], int] | None = None  # how much the host's socket takes at once
         self.address = ""
         network.hostname(wifi["hostname"])
         self._station = network.WLAN(network.STA_IF)
@@ -55,10 +69,13 @@ class WifiConsole:
     def write(self, data: memoryview) -> int:
         if not self._host:
             return self._usb.write(data)
+        room = self._room() if self._room else len(data)
+        if room <= 0:
+            return 0
         try:
-            return int(self._host.send(data))
+            return int(self._host.send(data if len(data) <= room else data[:room]))
         except OSError as error:
-            if error.errno not in (errno.EAGAIN, errno.ENOMEM):
+            if error.errno not in (errno.EAGAIN, errno.ENOMEM, errno.ENOBUFS):
                 self._host = _closed(self._host)
         return 0
 
@@ -101,6 +118,7 @@ class WifiConsole:
             late = ticks_diff(ticks_ms(), self._called_ms) > _PROOF_MS
             if matches(self._heard, self._expected):
                 _closed(self._host)
+                self._room = self._caller_room
                 self._host, self._caller = self._caller, None
                 self.write(memoryview(WELCOME))
             elif data is None or late or len(self._heard) == PROOF_BYTES:
@@ -111,7 +129,7 @@ class WifiConsole:
                 self._caller.setblocking(False)
                 challenge, self._heard, self._called_ms = urandom(CHALLENGE_BYTES), b"", ticks_ms()
                 self._expected = proof(self._wifi["key"], challenge)
-                self._caller.send(challenge)
+                self._caller_room = first_send(self._caller, challenge)
             except OSError:
                 self._caller = _closed(self._caller)
 

@@ -5,7 +5,7 @@ import time
 
 from microslam_host import settings as robot_file
 from microslam_host.link import ports
-from microslam_host.settings import boards, pins
+from microslam_host.settings import abilities, boards, memory, pins
 from microslam_host.setup.flashing.images import write_image
 from microslam_host.setup.flashing.install import Changes, install, robot_files
 from microslam_host.setup.flashing.interpreter import Interpreter
@@ -17,8 +17,10 @@ _START_WAIT_S = 20
 def run(options: argparse.Namespace) -> None:
     settings = robot_file.load(options.robot)
     robot_file.check_hardware(settings, options.robot)
-    if not options.psram:
-        robot_file.check_fit(settings, options.robot)
+    if options.psram:
+        memory.add_psram(settings)
+    else:
+        abilities.check(settings, options.robot)
     name, port = settings["board"]["id"], options.port
     if options.image:
         backups = options.robot.parent / time.strftime("board-files-%Y%m%d-%H%M%S")
@@ -36,6 +38,7 @@ def run(options: argparse.Namespace) -> None:
             settings, interpreter.arch, line_numbers=options.debug, has_ulab=bool(interpreter.ulab)
         )
         _report(install(board, files, keep_main=options.keep_main))
+        print(abilities.of(settings), flush=True)
         if board.restart(0 if options.keep_main else _START_WAIT_S):
             print("The robot is running. Next: `microslam doctor`, then `microslam view`.")
         elif not options.keep_main:

@@ -87,6 +87,11 @@ def profile(name: str) -> Profile:
     return cast(Profile, {**overlaid(base, document), "id": name})
 
 
+def has_radio(name: str) -> bool:
+    """A [wifi] table that names another board stands for that board's radio."""
+    return profile(name).get("wifi") == {}
+
+
 def overlaid(under: Mapping[str, object], over: Mapping[str, object]) -> dict[str, object]:
     """Two documents as one, with their tables merged key by key."""
     merged = {**under}

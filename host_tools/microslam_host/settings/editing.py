@@ -75,4 +75,4 @@ def update(path: Path | str, changes: Mapping[str, Mapping[str, object]]) -> Non
 
 
 def _line(name: str, value: object, comment: str) -> str:
-    return f"{f'{name} = {json.dumps(value)}':{_COMMENT_COLUMN}}  # {comment}"
+    return f"{f'{name} = {json.dumps(value, ensure_ascii=False)}':{_COMMENT_COLUMN}}  # {comment}"

@@ -1,7 +1,14 @@
-"""The questions that describe a new robot. Scripts pipe answers in, so their order is fixed."""
+"""The questions that describe a new robot.
+
+Scripts pipe answers in, so their order is fixed. Those on the encoders' channels and on Wi-Fi are
+put only to a terminal.
+"""
 
 import copy
+import getpass
 import math
+import secrets
+import sys
 import textwrap
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -55,6 +62,7 @@ class Interview:
         if kit:
             placing.add_ranger(kit, tables, sensor)
         self._add_gyro(board, tables, kit)
+        self._add_wifi(board, tables)
         self._add_fittings(board, tables, kit)
         tables["slam"] = {}
         return Robot(board, {title: tables[title] for title in TABLES if title in tables}, built_on)
@@ -93,7 +101,12 @@ class Interview:
         def ticks_in(text: str) -> float | None:
             return None if uncounted(text) else _ticks(text, diameter_mm or 0, board)
 
-        channels = self._answer("encoders", "", channels_in, known=self._usual_encoders(kit))
+        usual = self._usual_encoders(kit)
+        asks = not kit and usual != NONE and (self._has_asked or not self._given["ticks_per_turn"])
+        prompt = "Channels of each encoder (two, as A and B; one, as a slotted disc; or none)"
+        channels = self._answer(
+            "encoders", prompt, channels_in, usual, None if asks and _attended() else usual
+        )
         diameter_mm = ticks = None
         if channels != NONE:
             prompt = "Wheel diameter in mm, cm or inches (or none, if there are no encoders)"
@@ -140,6 +153,26 @@ class Interview:
             tables.pop("gyro", None)
             if model != NONE:
                 placing.add_gyro(board, tables, model, kit)
+
+    def _add_wifi(self, board: str, tables: kits.Tables) -> None:
+        keys, radio = TABLES["wifi"].keys, boards.has_radio(board)
+        known = None if radio and self._has_asked and _attended() else NONE
+        prompt = "Wi-Fi network to join (its name; 2.4 GHz)"
+        ssid = self._answer("wifi", prompt, keys["ssid"].check, NONE, known, optional=True)
+        password = self._given["wifi_password"]
+        if str(ssid).lower() in (NONE, "no", "n"):
+            if password is not None:
+                raise UserError("--wifi-password is given, with no network; give --wifi too")
+            return
+        if not radio:
+            raise UserError(f"the {boards.profile(board)['name']} has no radio; drop --wifi")
+        if password is None and self._has_asked and _attended():
+            password = getpass.getpass("Its password: ")
+        try:
+            keys["password"].check(password or "")
+        except Refusal as refusal:
+            raise UserError(f"the Wi-Fi password is not usable; {refusal}") from None
+        tables["wifi"] = {"ssid": ssid, "password": password or "", "key": secrets.token_hex(16)}
 
     def _add_fittings(self, board: str, tables: kits.Tables, kit: kits.Kit | None) -> None:
         def answer(key: str, prompt: str, read: Callable[[str], _Answer], needs: bool) -> _Answer:
@@ -205,6 +238,10 @@ class Interview:
         except EOFError:
             print()
             return default if optional else None
+
+
+def _attended() -> bool:
+    return bool(sys.stdin and sys.stdin.isatty())
 
 
 def _is_none(text: str) -> bool:

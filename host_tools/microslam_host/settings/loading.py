@@ -103,11 +103,10 @@ def _conflicts(settings: Settings, own_board: bool) -> Iterator[str]:
     starts = motors and motors["explore_at_start"] and own_board
     if motors and starts and motors["manual_only"]:
         yield "motors.explore_at_start and motors.manual_only are both true; leave one out"
-    elif starts and (sparse or not settings["board"].get("floor_cells")):
-        yield (
-            "motors.explore_at_start is true; exploring needs a spinning LiDAR, a grid map "
-            "and the memory of a Pico without a radio, a Pico 2 or an ESP32-S3"
-        )
+    elif starts and sparse:
+        yield "motors.explore_at_start is true; exploring needs a spinning LiDAR"
+    elif starts and slam["filter"] == "landmarks":
+        yield "motors.explore_at_start is true; exploring needs a grid, so leave out slam.filter"
     if own_board and (gyro := settings.get("gyro")):
         yield from gyros.problems(gyro, settings["ranger"], settings["board"]["id"])
 

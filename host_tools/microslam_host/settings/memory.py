@@ -3,23 +3,26 @@
 The costs are those that `make bench PARTS=memory` measures, rounded.
 """
 
+from collections.abc import Callable
 from pathlib import Path
 
 from microslam.app import memory as firmware
 from microslam.settings import Settings
 from microslam_host.errors import UserError
-from microslam_host.settings import boards
+from microslam_host.settings import boards, body
 from microslam_host.settings.rangers import MODELS, RECORDED
 
-_DRIVERS_BYTES = 29_500  # an LD19's, the encoders', the motors' and the loop's
-# As the firmware has them, where a public name would cost memory.
-_LEAST_SPARE_BYTES, _LEAST_MAP_BYTES, _FEWEST_PARTICLES = 11_500, 10_000, 4
-_PILOT_BYTES = 39_000  # the code and the buffers of driving by itself, without the floor
-_PILOT_SPARE_BYTES = 18_700
-_LEAST_SHARED_BYTES = 24_000  # by the map and the floor; with less, the map keeps it all
+# These two are for a board that runs no code from flash, unless its profile has its own.
+_DRIVERS_BYTES = 42_000  # an LD19's, the encoders', the motors' and the loop's
+_PILOT_BYTES = 48_000  # the code and the buffers of driving by itself, without the floor
+_FITTINGS_BYTES = 2_500  # a bumper's, cliff sensors' and a battery's
+_LEAST_DRIVING_MAP_BYTES = 16_000
+_FEWEST_FLOOR_CELLS = 2_500  # 100 m2, the rectangle round a home of 60
 _MOST_FLOOR_CELLS = 16_000  # The planner numbers them in 14 bits.
 _WITH_PSRAM = ("esp32", "esp32s3")  # on some modules
+_PSRAM_BYTES = 2_000_000  # the least that they have
 _GYRO_BYTES = 8_700  # a QMI8658's, on MicroPython for WebAssembly
+_ROOMY_BOARDS = {"esp32s3": "an ESP32-S3", "pico2_w": "a Pico 2 W"}
 _FEW_BEAMS = 360
 _BEAM_BYTES = 12  # in the sweep, the scan and the outbox
 _PARTICLE_BYTES = 45
@@ -42,27 +45,67 @@ def room_bytes(settings: Settings) -> int:
     room -= _BEAM_BYTES * ranger["beams"] + _PARTICLE_BYTES * slam["particles"]
     room -= figures.get("wifi_bytes", 0) if settings.get("wifi") else 0
     room -= _GYRO_BYTES if settings.get("gyro") else 0
+    room -= _FITTINGS_BYTES * any(settings.get(title) for title in body.TITLES)
+    room += _PSRAM_BYTES if settings["board"].get("psram") else 0
     if cells := settings["board"].get("floor_cells"):
         room -= figures.get("pilot_bytes", _PILOT_BYTES) + 2 * cells
     if slam["filter"] == "landmarks":
-        particles = min(slam["particles"], _FEWEST_PARTICLES)
+        particles = min(slam["particles"], firmware.FEWEST_PARTICLES)
         room -= _LANDMARK_BYTES * slam["landmarks"] * particles
     return room
 
 
+def map_bytes(settings: Settings) -> int:
+    board = settings["board"]
+    return min(board["map_bytes"], firmware.map_share(room_bytes(settings), board))
+
+
 def allot_floor(settings: Settings) -> None:
     """Let a robot with motors drive by itself, if that leaves its map enough."""
+    settings["board"].pop("floor_cells", None)
     wanted = settings["motors"] and not settings["motors"]["manual_only"]
     if wanted and drives(settings) and settings["slam"]["filter"] != "landmarks":
         least: Settings = {**settings, "board": {**settings["board"], "floor_cells": 1}}
-        shared_bytes = room_bytes(least) - _PILOT_SPARE_BYTES
-        if shared_bytes >= _LEAST_SHARED_BYTES:
-            settings["board"]["floor_cells"] = min(_MOST_FLOOR_CELLS, shared_bytes // 11)
+        shared_bytes = room_bytes(least) - firmware.DRIVING_SPARE_BYTES
+        cells = min(_MOST_FLOOR_CELLS, max(_FEWEST_FLOOR_CELLS, shared_bytes // 11))
+        if shared_bytes - 2 * cells >= _LEAST_DRIVING_MAP_BYTES:
+            settings["board"]["floor_cells"] = cells
+
+
+def add_psram(settings: Settings) -> None:
+    """Count on PSRAM, if some modules of this chip have it."""
+    if settings["board"]["id"] in _WITH_PSRAM:
+        settings["board"]["psram"] = True
+        allot_floor(settings)
+
+
+def cures(settings: Settings, works: Callable[[Settings], bool]) -> list[str]:
+    """Each single change that saves or adds memory, and after which the robot `works`."""
+    board, slam, ranger = settings["board"], settings["slam"], settings["ranger"]
+    beams = min(MODELS[ranger["model"]].beams, _FEW_BEAMS)
+    changed: dict[str, Settings] = {
+        f"set ranger.beams = {beams}": {**settings, "ranger": {**ranger, "beams": beams}},
+        "leave out slam.landmarks": {**settings, "slam": {**slam, "landmarks": 32}},
+        "leave out slam.particles": {**settings, "slam": {**slam, "particles": board["particles"]}},
+        "leave out [wifi]": {**settings, "wifi": None},
+        "leave out [gyro]": {**settings, "gyro": None} if settings.get("gyro") else settings,
+    }
+    for name, words in _ROOMY_BOARDS.items():
+        if name != board["id"]:
+            changed[f"take {words}"] = {**settings, "board": boards.settings(name)}
+    if board["id"] in _WITH_PSRAM:
+        cure = "if the board has PSRAM and an image that uses it, flash with --psram"
+        changed[cure] = {**settings, "board": {**board, "psram": True}}
+    return [cure for cure, robot in changed.items() if robot != settings and works(anew(robot))]
+
+
+def either(changes: list[str]) -> str:
+    return ", or ".join(changes) or "lower ranger.beams and the numbers in [slam]"
 
 
 def make_way_for_gyro(settings: Settings) -> None:
     """Keep fewer of a LiDAR's beams, if the robot does not fit otherwise."""
-    if not _fits(settings):
+    if not fits(settings):
         settings["ranger"]["beams"] = min(settings["ranger"]["beams"], _FEW_BEAMS)
 
 
@@ -79,32 +122,26 @@ def impose(settings: Settings, beams: int, source: Path | str) -> None:
 
 def check_fit(settings: Settings, source: Path | str) -> None:
     """Refuse a robot that would stop with a MemoryError, and name each change that cures it."""
-    if _fits(settings):
+    if fits(settings):
         return
-    board, slam, ranger = settings["board"], settings["slam"], settings["ranger"]
-    beams = min(MODELS[ranger["model"]].beams, _FEW_BEAMS)
-    particles = board["particles"]
-    changed: dict[str, Settings] = {
-        f"set ranger.beams = {beams}": {**settings, "ranger": {**ranger, "beams": beams}},
-        "leave out slam.landmarks": {**settings, "slam": {**slam, "landmarks": 32}},
-        "leave out slam.particles": {**settings, "slam": {**slam, "particles": particles}},
-        "leave out [wifi]": {**settings, "wifi": None},
-        "take an ESP32-S3": {**settings, "board": boards.settings("esp32s3")},
-        "take a Pico 2 W": {**settings, "board": boards.settings("pico2_w")},
-    }
-    cures = [cure for cure, robot in changed.items() if _fits(robot)]
-    if board["id"] in _WITH_PSRAM:
-        cures.append("if the board has PSRAM and an image that uses it, flash with --psram")
+    short = _least_bytes(settings) - room_bytes(settings)
     raise UserError(
-        f"{source}: this robot needs about {_least_bytes(settings) - room_bytes(settings):,} bytes "
-        f"more memory than the {board['name']} has; {', or '.join(cures)}"
+        f"{source}: this robot needs about {short:,} bytes more memory than the "
+        f"{settings['board']['name']} has; {either(cures(settings, fits))}"
     )
+
+
+def anew(settings: Settings) -> Settings:
+    """A copy, with the floor that its memory allows."""
+    copy: Settings = {**settings, "board": {**settings["board"]}}
+    allot_floor(copy)
+    return copy
 
 
 def _least_bytes(settings: Settings) -> int:
     has_grid = settings["slam"]["filter"] != "landmarks"
-    return _LEAST_SPARE_BYTES + _LEAST_MAP_BYTES * has_grid
+    return firmware.LEAST_SPARE_BYTES + firmware.LEAST_MAP_BYTES * has_grid
 
 
-def _fits(settings: Settings) -> bool:
+def fits(settings: Settings) -> bool:
     return room_bytes(settings) >= _least_bytes(settings)

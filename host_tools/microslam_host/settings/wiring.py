@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from microslam.settings import Settings
-from microslam_host.settings import body, gyros, kits, pins
+from microslam_host.settings import body, gyros, kits, pins, power
 from microslam_host.settings.bridges import Bridge
 from microslam_host.settings.rangers import MODELS
 from microslam_host.settings.sides import SIDES, pins_of
@@ -25,7 +25,7 @@ def describe(settings: Settings, bridge: Bridge | None = None, kit: kits.Kit | N
     notes = [*_notes(settings, {wire.key.partition(".")[0] for wire in wires}, bridge)]
     notes += kit["notes"] if kit else []
     notes += [f"Warning: {caution}." for caution in pins.cautions(settings)]
-    return "\n".join([*lines, "", *filter(None, notes)])
+    return "\n".join([*lines, "", *power.notes(settings, bool(kit)), "", *filter(None, notes)])
 
 
 def _has(settings: Settings, bridge: Bridge) -> bool:
@@ -67,6 +67,8 @@ def _notes(settings: Settings, wired: set[str], bridge: Bridge | None) -> Iterat
     yield model.wiring_note
     if "encoders" in wired:
         yield "Power the encoders from 3.3 V: the board's pins do not stand 5 V."
+        if len(pins_of(settings["encoders"], 0)) == 2:
+            yield "These encoders have two channels. A slotted disc has one: `init --encoders one`."
     if "gyro" in wired and (gyro := settings.get("gyro")):
         yield f"Give the {gyros.MODELS[gyro['model']].title} 3.3 V, and mount it flat."
     elif (gyro := settings.get("gyro")) and gyro.get("shared"):

@@ -1,4 +1,4 @@
-"""Write a robot.toml, and print the wiring that goes with it.
+"""Write a robot.toml, and print its wiring and what the robot can do.
 
 It asks for whatever is not given as an option. Parts go by the names on their boxes, lengths may
 be in mm, cm or inches, and counts may be products. Given an existing file and no --force, it
@@ -36,7 +36,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--bumper": "how many switches; default: none",
         "--cliff": "how many sensors, as 3 or '3 analogue'; default: none",
         "--battery": "its cells, as 2S, '4 AA' or '6 NiMH', to measure it; default: none",
+        "--wifi": "the name of a 2.4 GHz network to join; default: none",
+        "--wifi-password": "that network's",
     }.items():
         add(option, metavar="VALUE", help=words)
+    add("--psram", action="store_true", help="the board has PSRAM, as `flash` will be told")
     add("--force", action="store_true", help="replace the file if it exists")
     add("--wiring", action="store_true", help="only print the wiring of the existing file")

@@ -2,12 +2,13 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import asdict
 
 import numpy as np
 
 from microslam.link import frames, messages
 from microslam_host.mapping.scans import SweepReader
-from microslam_host.settings import Settings, boards, body, pins
+from microslam_host.settings import Settings, abilities, boards, body, pins
 from microslam_host.settings.rangers import MODELS
 from microslam_host.setup.doctor.patient import Patient
 from microslam_host.setup.findings import Finding, Verdict
@@ -83,6 +84,13 @@ def memory(patient: Patient) -> Finding:
     if 0 < free < _LEAST_HEAP_BYTES:
         return Finding("memory", "warning", f"{text}; your own code may be taking it", figures)
     return Finding("memory", "ok", text, figures)
+
+
+def can_do(patient: Patient) -> Iterator[Finding]:
+    if patient.settings["board"].get("id") in boards.NAMES:
+        able = abilities.of(patient.settings, patient.reports()[-1]["map_capacity"])
+        figures = {key: value for key, value in asdict(able).items() if key != "sentences"}
+        yield Finding("abilities", "ok", "it " + ". It ".join(able.sentences), figures)
 
 
 def processor(patient: Patient) -> Finding:

@@ -89,10 +89,8 @@ class Interpreter:
             )
         if not self.ulab and (wanted := small_ulab.shortfall(settings)):
             target = boards.profile(board)["image"]
-            image = target["file"]
-            get = f"download {image} from {_ULAB_URL}"
-            if not target.get("with_ulab", True):
-                get = f"build {image} as {_ULAB_BUILD_URL} says,"
+            image, get = target["file"], ulab_source(target)
+            get += "" if target.get("with_ulab", True) else ","
             raise UserError(
                 f"{port}: {wanted} needs ulab, which this MicroPython lacks; {get} "
                 f"and run `microslam flash --image {image}`"
@@ -135,6 +133,13 @@ class Interpreter:
 def download_page(target: boards.ImageTable) -> str:
     """Where the official images are for a profile's `image` table."""
     return f"{_OFFICIAL_URL}/{PurePath(target['file']).stem}"
+
+
+def ulab_source(target: boards.ImageTable) -> str:
+    """How to come by an image that has ulab."""
+    if target.get("with_ulab", True):
+        return f"download {target['file']} from {_ULAB_URL}"
+    return f"build {target['file']} as {_ULAB_BUILD_URL} says"
 
 
 def _take_latest(board: str) -> str:
