@@ -10,6 +10,7 @@ class BoardSettings(TypedDict):
     map_bytes: int
     particles: int
     link_bytes_per_s: int
+    has_wifi: NotRequired[bool]  # for hosts, which are not sent [wifi] and its secrets
     psram: NotRequired[bool]  # as `flash --psram` was told
     floor_cells: NotRequired[int]  # 0 or absent if the robot cannot drive by itself
     storage: NotRequired[str]  # the folder of saved maps, if it is not the root

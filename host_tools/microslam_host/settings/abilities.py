@@ -9,6 +9,7 @@ from microslam_host.errors import UserError
 from microslam_host.settings import boards, memory
 
 _BYTES_PER_M2 = 500  # of floor, in 5 cm cells; see "board" in docs/settings.md
+ANY_WIFI = cast(WifiSettings, {"ssid": "any"})  # Its values do not bear on memory.
 _NO_WIFI = "leave out [wifi]"
 
 
@@ -80,7 +81,7 @@ def _wifi(settings: Settings) -> str:
         return "has Wi-Fi"
     if not boards.has_radio(settings["board"]["id"]):
         return "has no Wi-Fi; for that, take a board with a radio, such as a Pico 2 W"
-    robot = memory.anew({**settings, "wifi": cast(WifiSettings, {"ssid": "any"})})
+    robot = memory.anew({**settings, "wifi": ANY_WIFI})
     text = "has Wi-Fi off; to turn it on, add [wifi]"
     if not memory.fits(robot):
         cures = [cure for cure in memory.cures(robot, memory.fits) if cure != _NO_WIFI]

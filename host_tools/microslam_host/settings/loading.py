@@ -72,8 +72,10 @@ def resolve(
         raise UserError(f"{source}: {problem}")
     pins.borrow_tx_pin(settings)
     settings["slam"]["particles"] = settings["slam"]["particles"] or settings["board"]["particles"]
-    if settings["wifi"] and name.startswith("esp32"):
-        settings["board"]["radio_bytes"] = _RADIO_BYTES
+    if settings["wifi"]:
+        settings["board"]["has_wifi"] = True
+        if name.startswith("esp32"):
+            settings["board"]["radio_bytes"] = _RADIO_BYTES
     if gyro and not beams_given:
         memory.make_way_for_gyro(settings)
     memory.allot_floor(settings)

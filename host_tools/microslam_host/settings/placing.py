@@ -91,7 +91,8 @@ def add_inputs(
     free = _untaken(board, tables, [int(pin) for pin in kit["free"]] if kit else able["usable"])
     free = [pin for pin in free if pin not in able.get("strapping", [])]
     if analogue := title == "battery" or "threshold_v" in table:
-        free = [pin for pin in free if pin in adc + profile["adc"].get("without_wifi", [])]
+        more = [] if "wifi" in tables else profile["adc"].get("without_wifi", [])
+        free = [pin for pin in free if pin in adc + more]
     # A divider alone needs no pull, so it takes a pin that has none.
     unpulled = able.get("input_only", [])
     free.sort(key=lambda pin: ((pin in adc) != analogue, (pin in unpulled) != (title == "battery")))

@@ -147,6 +147,8 @@ def test_the_command_prints_json(capsys):
     report = json.loads(capsys.readouterr().out)
     verdicts = {finding["check"]: finding["verdict"] for finding in report["findings"]}
     assert status == 0 and report["ok"]
+    (able,) = [one["figures"] for one in report["findings"] if one["check"] == "abilities"]
+    assert able["explores"] and not able["wifi"] and able["map_m2"] > 60
     assert (verdicts["settings"], verdicts["ranger"], verdicts["encoders"]) == (
         "ok",
         "ok",

@@ -52,7 +52,7 @@ def test_manual_only_leaves_the_map_the_memory_of_driving_by_itself():
     usual, manual = reference_settings(), reference_settings(motors={"manual_only": True})
     for settings in (usual, manual):
         memory.impose(settings, 560, "robot.toml")
-    assert manual["board"]["map_bytes"] > 1.8 * usual["board"]["map_bytes"]
+    assert manual["board"]["map_bytes"] > usual["board"]["map_bytes"] + 25_000
     assert manual["slam"]["particles"] == 12
     with pytest.raises(UserError, match="leave one out"):
         reference_settings(motors={"manual_only": True, "explore_at_start": True})

@@ -29,7 +29,7 @@ def examine(
     yield vitals.settings(patient, expected)
     yield from vitals.wiring(patient)
     yield vitals.memory(patient)
-    yield from vitals.can_do(patient)
+    yield from vitals.can_do(patient, expected)
     yield vitals.processor(patient)
     yield vitals.ranger(patient)
     yield from vitals.view(patient)

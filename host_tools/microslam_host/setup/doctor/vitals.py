@@ -86,9 +86,13 @@ def memory(patient: Patient) -> Finding:
     return Finding("memory", "ok", text, figures)
 
 
-def can_do(patient: Patient) -> Iterator[Finding]:
-    if patient.settings["board"].get("id") in boards.NAMES:
-        able = abilities.of(patient.settings, patient.reports()[-1]["map_capacity"])
+def can_do(patient: Patient, expected: Settings | None) -> Iterator[Finding]:
+    board = patient.settings["board"]
+    if board.get("id") in boards.NAMES:
+        # Older settings do not tell of Wi-Fi, and then only the robot file can.
+        wifi = abilities.ANY_WIFI if board.get("has_wifi") else expected and expected["wifi"]
+        running: Settings = {**patient.settings, "wifi": wifi or None}
+        able = abilities.of(running, patient.reports()[-1]["map_capacity"])
         figures = {key: value for key, value in asdict(able).items() if key != "sentences"}
         yield Finding("abilities", "ok", "it " + ". It ".join(able.sentences), figures)
 

@@ -8,6 +8,7 @@ from microslam_host.simulator.gyros import Bno08xRvc
 from microslam_host.simulator.sensors import SUPPLY_V
 
 mem32: dict[int, int] = {}  # A virtual board has no registers.
+mem16: dict[int, int] = {}
 PWRON_RESET, HARD_RESET, WDT_RESET = 1, 2, 3
 
 
