@@ -54,6 +54,12 @@ def test_every_chip_maps_the_flat_on_slipping_tracks(model):
     assert not trip.notices() & {"gyro_silent", "gyro_reversed"}
 
 
+@pytest.mark.parametrize(("identity", "taken"), [(0x98, True), (0x72, True), (0x12, False)])
+def test_clones_of_the_mpu6050_are_taken(monkeypatch, identity, taken):
+    monkeypatch.setattr(GYROS["mpu6050"], "IDENTITY", (0x75, identity))
+    assert ("gyro_silent" not in spin().drive(4).notices()) == taken
+
+
 @pytest.mark.parametrize("model", sorted(GYROS.keys() - {"qmi8658"}))
 def test_pauses_of_150_ms_lose_nothing(model):
     trip = spin(model)
