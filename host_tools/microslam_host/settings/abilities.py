@@ -8,7 +8,9 @@ from microslam.settings import MotorSettings, Settings, WifiSettings
 from microslam_host.errors import UserError
 from microslam_host.settings import boards, memory
 
-_BYTES_PER_M2 = 500  # of floor, in 5 cm cells; see "board" in docs/settings.md
+# Six real floor plans of 28 to 112 m2, explored by the virtual robot in 5 cm cells, took 210 to 360
+# bytes a square metre. The cells double while about 7 kB are still unused.
+_BYTES_PER_M2, _UNUSED_BYTES = 350, 7_000
 ANY_WIFI = cast(WifiSettings, {"ssid": "any"})  # Its values do not bear on memory.
 _NO_WIFI = "leave out [wifi]"
 
@@ -30,7 +32,8 @@ def of(settings: Settings, map_bytes: int | None = None) -> Abilities:
     drives, sparse = _drives(settings), "cone_deg" in settings["ranger"]
     area_m2 = None
     if not sparse and settings["slam"]["filter"] == "grid":
-        area_m2 = 5 * round((map_bytes or memory.map_bytes(settings)) / _BYTES_PER_M2 / 5)
+        usable_bytes = (map_bytes or memory.map_bytes(settings)) - _UNUSED_BYTES
+        area_m2 = 5 * max(1, round(usable_bytes / _BYTES_PER_M2 / 5))
     if not drives:
         driving = f"does not drive by itself; for that, {_for_driving(settings)}"
     elif sparse:
