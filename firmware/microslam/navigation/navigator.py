@@ -48,6 +48,7 @@ if TYPE_CHECKING:
 
 _LONGEST_STRIDE_DM = const(25)  # Between key poses farther apart, the robot was carried.
 _HAZARD = ((-20, 15), (20, 15), (0, 90))  # degrees aside, and millimetres beyond the rim
+_SPECK = const(3)  # points of wall
 _CRUMBS = const(8)
 _CRUMB_MM = const(120)
 _REMEMBERED_MM = const(600)  # Single beams soon look elsewhere, so what they met is kept this far.
@@ -136,6 +137,16 @@ class Navigator:
         count = self._gather(x, y, gap_mm, WALLS)  # What the scan shows may move on.
         gap = obstacles.gap_at(self._points, count, 0, 0, 0, least)
         return gap == least and not self._area_at(x, y)
+
+    def is_blocked(self, x: int, y: int, gap_mm: int) -> bool:
+        """Whether it is surely not clear. A speck of wall with floor all round may be a ghost."""
+        if self.is_clear(x, y, gap_mm):
+            return False
+        reach = 2 * gap_mm
+        for u, v in ((0, 0), (reach, 0), (-reach, 0), (0, reach), (0, -reach)):
+            if not self.floor.is_seen(x + u, y + v):
+                return True
+        return bool(self._area_at(x, y)) or self._gather(x, y, reach, WALLS) > _SPECK
 
     def waypoint(self, index: int) -> "tuple[int, int]":
         x, y = self.planner.route[2 * index : 2 * index + 2]

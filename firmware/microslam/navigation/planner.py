@@ -225,7 +225,8 @@ def _price(points: ptr16, state: ptr32, count: int, x: int, y: int, trodden: int
 
 
 @micropython.viper
-def _is_in_reach(points: ptr16, state: ptr32, count: int, x: int, y: int) -> int:
+def _is_in_reach(points: ptr16, state: ptr32, count: int, x: int, y: int, known: int) -> int:
+    """On `known` floor, a wall of the map may be a ghost, and the scan will tell."""
     near = state[PITCH] + (state[PITCH] >> 1)
     if x > near or x < -near or y > near or y < -near:
         return 0
@@ -233,7 +234,7 @@ def _is_in_reach(points: ptr16, state: ptr32, count: int, x: int, y: int) -> int
     if length <= _SHORT_MM:
         return 1
     x = x * (length - _SHORT_MM) // length
-    return int(_price(points, state, count, x, y * (length - _SHORT_MM) // length, 0))
+    return int(_price(points, state, count, x, y * (length - _SHORT_MM) // length, known))
 
 
 @micropython.viper
@@ -266,12 +267,15 @@ def _search(
         y = int(_spot(state, 1, row, ways[at])) if cost else state[ROBOT_Y]
         count = int(gather(pool, points, near, state, x, y, 2 * pitch + state[RADIUS], kinds))
         u = state[GOAL_X] - x
+        known = 0
+        if at == int(cell_at(state, state[GOAL_X], state[GOAL_Y])):
+            known = 1 if cells[at] & TRODDEN or cells[at] & SEEN == SEEN else 0
         if aim >= SURVEY:
             if cells[at] & SEEN == 0:
                 state[UNSEEN_COUNT] = state[UNSEEN_COUNT] + 1
                 state[TARGET] = state[TARGET] if state[TARGET] else at + 1
         elif state[GOAL_CELL] == 0 and int(
-            _is_in_reach(points, state, count, u, state[GOAL_Y] - y)
+            _is_in_reach(points, state, count, u, state[GOAL_Y] - y, known)
         ):
             state[GOAL_CELL] = at + 1
             if aim != TO_UNSEEN:

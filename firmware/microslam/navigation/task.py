@@ -83,7 +83,7 @@ class Task:
         navigator.floor.forgive(self._exploring)
         navigator.follower.speed_m_s = 0.0
         gap_mm = numbers[RADIUS] - _NEARLY_MM // 2
-        if state == "going" and not navigator.is_clear(numbers[GOAL_X], numbers[GOAL_Y], gap_mm):
+        if state == "going" and navigator.is_blocked(numbers[GOAL_X], numbers[GOAL_Y], gap_mm):
             self.end("goal_blocked")
 
     @property
