@@ -31,6 +31,7 @@ _SURE = const(14)  # votes, or 160 degrees; a flat wall keeps its range for 60
 _LINE_SECTORS = const(13)  # A circle passes for a line over 7.
 _CHANGED_SECTORS = const(16)
 _TURNED_VIEWS = const(8)
+_ROUND_VIEWS = const(32)  # Before it has faced every way, a wall beside it may pass for the floor.
 _DOUBTS = const(12)
 
 
@@ -72,7 +73,7 @@ class SelfFilter:
         self._votes += 1
         _vote_floor(self.near, self._far, self._votes & 127)
         line, floor_mm = _line(self.near, self._far, SINE), self.floor_mm
-        if line and self.views >= _TURNED_VIEWS:
+        if line and self.views >= _ROUND_VIEWS:
             found_mm, sector, self._doubts = line >> 6, line & 63, 0
             if (
                 abs(found_mm - floor_mm) > floor_mm // 5
