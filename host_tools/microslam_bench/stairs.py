@@ -37,9 +37,10 @@ def approach(seed: int) -> tuple[bool, bool]:
             trip.firmware._pilot.set_speed(9)
             trip.firmware.go_to(2.6, 0)
 
-    for tenth in range(10, 10 * _SECONDS):
+    seconds = _SECONDS * (2 if way == "backing" else 1)  # The supervisor lets it only creep.
+    for tenth in range(10, 10 * seconds):
         trip.board.at(tenth / 10, order)
-    trip.drive(_SECONDS)
+    trip.drive(seconds)
     return robot.body.fell, "cliff" in trip.notices()
 
 

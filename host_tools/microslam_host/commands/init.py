@@ -7,8 +7,7 @@ from microslam_host.errors import UserError
 from microslam_host.settings import abilities, boards, editing, kits, memory, wiring
 from microslam_host.settings.bridges import BRIDGES
 from microslam_host.settings.interview import Interview
-from microslam_host.setup.flashing import small_ulab
-from microslam_host.setup.flashing.interpreter import download_page, ulab_source
+from microslam_host.setup.flashing.downloads import download_page, needs_ulab, ulab_source
 
 
 def run(options: argparse.Namespace) -> None:
@@ -35,7 +34,7 @@ def _next_step(settings: robot_file.Settings) -> str:
     target = boards.profile(settings["board"]["id"])["image"]
     psram = settings["board"].get("psram")
     flash = "microslam flash --psram" if psram else "microslam flash"
-    if wanted := small_ulab.shortfall(settings):
+    if wanted := needs_ulab(settings):
         image = f"Since {wanted} needs ulab, {ulab_source(target)}"
     else:
         variant = ", in the variant for its PSRAM" if psram else ""

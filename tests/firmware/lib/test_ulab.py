@@ -20,7 +20,7 @@ from microslam_host.paths import FIRMWARE_ULAB
 from microslam_host.runtimes import pico, wasm
 from microslam_host.runtimes.replay import replay
 from microslam_host.setup.compiler.build import compile_source
-from microslam_host.setup.flashing import small_ulab
+from microslam_host.setup.flashing.downloads import needs_ulab
 
 SOURCE = FIRMWARE_ULAB.read_text("utf-8")
 # Of arrays a and b, a number x, an index i and some bytes. No divisor is 0, and no log's argument.
@@ -225,7 +225,7 @@ assert abs(sum(cloud.weights) - 1) < 1e-5 and len(set(cloud.parents)) < 12
         yield subprocess.run(command, input=b"".join(frames), **options).stdout
 
     (log, end), settings = short_log(), settings_with(**slam)
-    if small_ulab.shortfall(settings):
+    if needs_ulab(settings):
         with pytest.raises(UserError, match=r"needs ulab; .* microslam flash --image"):
             replay(log, settings, play)
     else:

@@ -16,8 +16,8 @@ from microslam_host.errors import UserError
 from microslam_host.link import ports
 from microslam_host.settings.boards import ImageTable
 from microslam_host.setup.flashing import esp_image, uf2
+from microslam_host.setup.flashing.downloads import download_page
 from microslam_host.setup.flashing.install import PACKAGE
-from microslam_host.setup.flashing.interpreter import download_page
 from microslam_host.setup.flashing.repl import NoRepl, Repl, connect
 
 _Found = TypeVar("_Found")

@@ -9,12 +9,9 @@ from pathlib import PurePath
 from microslam_host.errors import UserError
 from microslam_host.settings import Settings, boards
 from microslam_host.setup.compiler.build import MPY_VERSION
-from microslam_host.setup.flashing import small_ulab
+from microslam_host.setup.flashing.downloads import download_page, needs_ulab, ulab_source
 from microslam_host.setup.flashing.repl import Repl
 
-_OFFICIAL_URL = "https://micropython.org/download"
-_ULAB_URL = "https://github.com/v923z/micropython-builder/releases"
-_ULAB_BUILD_URL = "https://github.com/v923z/micropython-ulab#compiling"
 _OLDEST = (1, 24)
 _RP2_MDNS = (1, 25)  # Before, the responder was never told of the interface.
 # By the numbers in MicroPython's py/persistentcode.h.
@@ -87,7 +84,7 @@ class Interpreter:
                 f"{port}: [wifi] is given, but this MicroPython has no Wi-Fi; if the board has a "
                 f"radio, {_take_latest(board)}"
             )
-        if not self.ulab and (wanted := small_ulab.shortfall(settings)):
+        if not self.ulab and (wanted := needs_ulab(settings)):
             target = boards.profile(board)["image"]
             image, get = target["file"], ulab_source(target)
             get += "" if target.get("with_ulab", True) else ","
@@ -128,18 +125,6 @@ class Interpreter:
         if (self.mpy & 0xFF, self.mpy >> 8 & 3) != MPY_VERSION:
             return f"MicroPython {release} takes a .mpy format that this microslam does not write"
         return None
-
-
-def download_page(target: boards.ImageTable) -> str:
-    """Where the official images are for a profile's `image` table."""
-    return f"{_OFFICIAL_URL}/{PurePath(target['file']).stem}"
-
-
-def ulab_source(target: boards.ImageTable) -> str:
-    """How to come by an image that has ulab."""
-    if target.get("with_ulab", True):
-        return f"download {target['file']} from {_ULAB_URL}"
-    return f"build {target['file']} as {_ULAB_BUILD_URL} says"
 
 
 def _take_latest(board: str) -> str:
