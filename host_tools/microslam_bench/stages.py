@@ -43,10 +43,11 @@ def timed(name):
 for name in %r:
     timed(name)
 %s
+from microslam.slam.resampling import resampler
 grid = playback.mapper.filter
 for _ in range(5):  # It may not have resampled so early in a run.
     grid.particles.reweigh(grid.particles.normal() * 2)
-    grid.particles.resample(grid._resampler)
+    grid.particles.resample(resampler("gespir"))
 print("TIMES", json.dumps(times))
 """
 

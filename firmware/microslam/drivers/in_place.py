@@ -1,15 +1,18 @@
-"""Runs an RP2040's code from flash, where its .mpy files already are. That frees a third of RAM.
+"""Runs code from flash, where its .mpy files already are. That frees a third of RAM.
 
-MicroPython copies each function to the heap, although its bytes are those of the file, and the
-chip can address all of its flash. So `flash` ends each module with a call of `move`, which points
-the module's functions at the file and leaves the copies to the collector. A function moves only if
-both places hold the same bytes; on an image that differs in any way, it stays where it is.
-littlefs never moves the blocks of a file that is not written.
+MicroPython copies each function to the heap, although its bytes are those of the file, and an
+RP2040 or a classic ESP32 can address its flash. So `flash` ends each module with a call of `move`,
+which points the module's functions at the file and leaves the copies to the collector. A function
+moves only if both places hold the same bytes; on an image that differs in any way, it stays where
+it is. littlefs never moves the blocks of a file that is not written.
+
+An ESP32 never frees native code, so it is not given any to copy. It loads a stub for each kernel:
+a zero word, and then the real one's offsets in the file and in its block.
 """
 
+import sys
 from struct import unpack
 
-import rp2
 import vfs
 from machine import mem32
 from micropython import const
@@ -20,11 +23,12 @@ if TYPE_CHECKING:
     from typing import Any
 
 _FLASH = const(0x10000000)
-_RAM = const(0x20000000)
-_RAM_END = const(0x20042000)
+_RP2 = sys.platform == "rp2"
+_RAM, _RAM_END = (0x20000000, 0x20042000) if _RP2 else (0x3FFAE000, 0x3FFFFFFF)
 _BLOCK_BYTES = const(4096)
 _CODE = const(12)  # where a function object points at its code
 _WRAPPED = const(4)  # and a property or a closure at its function
+_IRAM, _IRAM_END = 0x40070000, 0x400C0000  # where an ESP32 puts the stubs
 _KEY_BYTES = const(5)  # of the shortest function
 
 
@@ -32,18 +36,35 @@ class _Files:
     """The file system once more, through a block device that notes which block was read."""
 
     def __init__(self) -> None:
-        self._device = rp2.Flash()
+        if not _RP2 and id(self) < _RAM:  # To flush the cache would lose what is bound for PSRAM.
+            raise OSError("this board has PSRAM; flash with --psram")
+        self._device = __import__("rp2").Flash() if _RP2 else __import__("flashbdev").bdev
         self.ioctl = self._device.ioctl
         self._open = vfs.VfsLfs2(self, progsize=256).open
-        # The files lie at the end of a chip of 2 to 16 MB.
+        self._start: int = self._find_start() if _RP2 else self._device.info()[2]
+
+    def _find_start(self) -> int:
+        """The files lie at the end of a chip of 2 to 16 MB."""
         first, size = bytearray(64), self.ioctl(4, 0) * _BLOCK_BYTES
         self.readblocks(0, first)
         starts = [_FLASH + (1 << power) - size for power in range(21, 25)]
-        self._start = next(at for at in starts if at > _FLASH and bytearray_at(at, 64) == first)
+        return next(at for at in starts if at > _FLASH and bytearray_at(at, 64) == first)
 
     def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> None:
         self._block = block
         self._device.readblocks(block, buffer, offset)
+
+    def _locate(self, path: str, offset: int, bus: int) -> tuple[int, int]:
+        """The address of the block that has this word of a file, and the word."""
+        with self._open(path, "rb") as file:  # anew, with nothing in its cache
+            file.seek(offset)
+            (word,) = unpack("<i", file.read(4))
+        at = self._block * _BLOCK_BYTES
+        if _RP2:
+            return self._start + at, word
+        from microslam.drivers.flash_mmu import address
+
+        return address(self._start, at, bus), word
 
     def functions(self, path: str) -> "dict[bytes, list[tuple[int, int]]]":
         """The address and size of each that the file's index lists, by its first bytes."""
@@ -56,13 +77,18 @@ class _Files:
         for at in range(0, len(index), 3):
             offset, within, size = index[at : at + 3]
             if offset - within != block_at:
-                block_at = offset - within
-                with self._open(path, "rb") as file:  # anew, with nothing in its cache
-                    file.seek(offset)
-                    file.read(1)
-            address = self._start + self._block * _BLOCK_BYTES + within
+                block_at, block = offset - within, self._locate(path, offset, 0)[0]
+            address = block + within
             found.setdefault(bytes(bytearray_at(address, _KEY_BYTES)), []).append((address, size))
         return found
+
+    def kernel(self, path: str, offsets: int) -> int:
+        """The address of the code that a stub stands for."""
+        block, word = self._locate(path, offsets & 0xFFFF, 1)
+        address = block + (offsets >> 16)
+        if (mem32[address] ^ word) & 0xFFFFFFFF:
+            raise OSError("this image cannot run code from flash")
+        return address
 
 
 try:
@@ -73,6 +99,8 @@ except (AttributeError, OSError, StopIteration):  # It is not littlefs.
 
 def move(names: "dict[str, Any]") -> None:
     """`names` are a module's globals."""
+    if not _RP2:
+        _replace_stubs(names)
     if _files:
         try:
             _move(names, _files.functions(names["__file__"]))
@@ -89,7 +117,7 @@ def finish() -> None:
 def _move(names: "Any", functions: "dict[bytes, list[tuple[int, int]]]") -> None:
     for value in names.values():
         kind, at = type(value).__name__, id(value)
-        if kind == "type" and at >= _RAM:
+        if kind == "type" and _RAM <= at < _RAM_END:
             _move(value.__dict__, functions)
         elif kind in ("function", "generator", "property", "closure"):
             at = mem32[at + _WRAPPED] if kind in ("property", "closure") else at
@@ -97,3 +125,12 @@ def _move(names: "Any", functions: "dict[bytes, list[tuple[int, int]]]") -> None
                 for address, size in functions.get(bytes(bytearray_at(code, _KEY_BYTES)), ()):
                     if bytearray_at(address, size) == bytearray_at(code, size):
                         mem32[at + _CODE] = address
+
+
+def _replace_stubs(names: "dict[str, Any]") -> None:
+    files = _files
+    for value in names.values():
+        code = mem32[id(value) + _CODE] if type(value).__name__ == "function" else 0
+        if _IRAM <= code < _IRAM_END and not code & 3 and not mem32[code]:
+            files = files or _Files()
+            mem32[id(value) + _CODE] = files.kernel(names["__file__"], mem32[code + 4])

@@ -62,8 +62,9 @@ def run(
     scripts = program_files(program, image.arch, f"print({_FIRST_WORDS.decode().strip()!r})")
     wired = robot is not None and image.board == "esp32"  # A C3 has no UART left for the counts.
     scripts |= rig.board_files() if wired else {}
+    firmware = compile_firmware(image.arch, mmu=image.board == "esp32")
     with qemu.boot(
-        image, compile_firmware(image.arch) | scripts | dict(files or {}), fast=wired
+        image, firmware | scripts | dict(files or {}), fast=wired
     ) as uarts:
         output: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         uarts[0].listen(output.put)

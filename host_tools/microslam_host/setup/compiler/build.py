@@ -23,6 +23,7 @@ from microslam_host.setup.compiler.slimming import (
     with_builtins_at_hand,
     without_field_names,
     without_typing,
+    without_unused_constants,
     without_unused_imports,
 )
 
@@ -36,15 +37,17 @@ COLD_MODULES = {
     for name in ("maps.layers", "maps.normals", "maps.pages", "grid.graph", "grid.trail")
 }
 _IN_PLACE_ARCH = "armv6m"  # A Pico 2 has RAM enough.
+_BEFORE_MOVING = "microslam.drivers.flash_mmu"  # which `in_place` itself imports
 _MOVE = '\n__import__("microslam.drivers.in_place", None, None, ("move",)).move(globals())'
 
 
-def compile_firmware(arch: str | None, *, line_numbers: bool = False) -> dict[str, bytes]:
+def compile_firmware(arch: str | None, *, line_numbers: bool = False, mmu: bool = False) -> dict[str, bytes]:
     """The package's files for mpy-cross's `arch`, by paths such as "microslam/geometry.mpy".
 
     With line numbers, tracebacks are exact and all names stay. That costs the board some heap.
+    With `mmu` the files are for a classic ESP32 without PSRAM alone, which runs them in place.
     """
-    return dict(_compile_package(tuple(firmware_sources().items()), arch, line_numbers))
+    return dict(_compile_package(tuple(firmware_sources().items()), arch, line_numbers, mmu))
 
 
 def firmware_sources() -> dict[str, str]:
@@ -65,26 +68,26 @@ def compile_source(
 
 @cache
 def _compile_package(
-    texts: tuple[tuple[str, str], ...], arch: str | None, line_numbers: bool
+    texts: tuple[tuple[str, str], ...], arch: str | None, line_numbers: bool, mmu: bool
 ) -> dict[str, bytes]:
     sources = Package(dict(texts)).with_numbers()
-    sources = sources if line_numbers else with_short_names(sources)
+    sources = sources if line_numbers else with_short_names(without_unused_constants(sources))
     kernels, files = Kernels(sources), {}
     optimised = (arch or "").startswith("arm") and thumb.available()
     for module in sources:
         path = module.replace(".", "/")
         name = path.partition("/")[2] + ".py"
         source, names = kernels.hollow(module) if optimised else (sources[module], [])
-        if arch in _BULKY_ARCHES and module in COLD_MODULES:
+        if arch in _BULKY_ARCHES and module in COLD_MODULES and not mmu:
             source = source.replace("@micropython.viper", "")
         source = with_builtins_at_hand(without_unused_imports(without_field_names(source)))
-        in_place = arch == _IN_PLACE_ARCH and "def " in source
+        in_place = (mmu or arch == _IN_PLACE_ARCH) and "def " in source and module != _BEFORE_MOVING
         compiled = compile_source(source + _MOVE * in_place, name, arch, line_numbers=line_numbers)
         if names:
             table = function_table(compiled)
             programs = [thumb.program(module, kernel, kernels.lookup, table) for kernel in names]
             compiled = with_kernels(compiled, [_cached(thumb.machine_code, p) for p in programs])
-        files[path + ".mpy"] = for_running_in_place(compiled) if in_place else compiled
+        files[path + ".mpy"] = for_running_in_place(compiled, stubs=mmu) if in_place else compiled
     return files
 
 

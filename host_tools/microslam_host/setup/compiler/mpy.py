@@ -9,6 +9,7 @@ _BYTECODE, _VIPER = 0, 2
 _HAS_CHILDREN = 4
 _BLOCK_BYTES = 4096
 _LONGEST_BYTES = 4064  # of code that fits any block; a longer function stays in RAM
+_STUB_BYTES = 8
 _INLINE_BYTES = 1024  # littlefs may keep a shorter file among its metadata, which moves.
 # Kinds of constant. Those before a string have no data.
 _FUNCTION_TABLE, _STRING, _BYTES, _TUPLE = 0, 5, 6, 10
@@ -31,27 +32,42 @@ def with_kernels(compiled: bytes, kernels: Sequence[bytes]) -> bytes:
     return result + compiled[done:]
 
 
-def for_running_in_place(compiled: bytes) -> bytes:
+def for_running_in_place(compiled: bytes, *, stubs: bool = False) -> bytes:
     """The module with each function in one block of littlefs, and an index for `in_place`.
 
     A number may begin with any count of empty groups, which is the padding. The index follows
     what MicroPython reads: each function's offset in the file, that in its block, and its size.
+    With `stubs` the kernels lie before the index, and MicroPython reads only where they are.
     """
     file = io.BytesIO(compiled)
     _constants(file)
     result, done, index = b"", 0, []
+    kernels: dict[int, bytes] = {}  # by where their stubs end
     for start, end, head in list(_functions(file))[1:]:  # The first is the module's own.
         result += compiled[done:start]
-        size, alignment = head >> 3, 4 if head & 3 == _VIPER else 1
-        offset = first = len(result) + end - start - size
-        while _within(offset) + size + alignment > _BLOCK_BYTES and size < _LONGEST_BYTES:
-            offset += 1
-        offset += -offset % alignment
+        size, is_kernel, done = head >> 3, head & 3 == _VIPER, end
+        if stubs and is_kernel and size < _LONGEST_BYTES:
+            result += _encoded(_STUB_BYTES << 3 | head & 7) + bytes(_STUB_BYTES)
+            kernels[len(result)] = compiled[end - size : end]
+            continue
+        first = len(result) + end - start - size
+        offset = _place(first, size, 4 if is_kernel else 1)
         result += b"\x80" * (offset - first) + compiled[start:end]
-        done = end
         index += [offset, _within(offset), size]
+    result += compiled[done:]
+    for end, code in kernels.items():
+        offset = _place(len(result), len(code), 4)
+        result = result[: end - 4] + struct.pack("<HH", offset, _within(offset)) + result[end:]
+        result = result.ljust(offset, b"\0") + code
     tail = struct.pack(f"<{len(index) + 1}H", *index, len(index) // 3)
-    return (result + compiled[done:]).ljust(_INLINE_BYTES, b"\0") + tail
+    return result.ljust(_INLINE_BYTES, b"\0") + tail
+
+
+def _place(offset: int, size: int, alignment: int) -> int:
+    """The first offset from this one at which so much code lies in one block."""
+    while _within(offset) + size + alignment > _BLOCK_BYTES and size < _LONGEST_BYTES:
+        offset += 1
+    return offset + -offset % alignment
 
 
 def _within(offset: int) -> int:

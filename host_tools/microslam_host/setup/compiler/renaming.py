@@ -1,38 +1,87 @@
-"""Shares a few short names among the firmware's parameters and private attributes.
+"""Shares a few short names among the firmware's parameters and private names.
 
-A board keeps every distinct name on its heap, at some 18 bytes each. Names that a traceback shows,
-or that another module or an owner's program may use, stay as they are.
+A board keeps every distinct name on its heap, at some 18 bytes each. Public names, which the host's
+or an owner's program may use, stay as they are. So do `Robot`'s members, and names in strings.
 """
 
 import ast
+import itertools
 import re
-from collections import Counter
 from collections.abc import Iterator, Mapping
 
-from microslam_host.setup.compiler.slimming import Edit, edit
+from microslam_host.setup.compiler.slimming import PUBLIC, Edit, edit
 
-_PUBLIC = "microslam.app.robot"
+_PRIVATE = re.compile(r"(?<!\w)_[A-Za-z]\w*")
 
 
 def with_short_names(sources: Mapping[str, str]) -> dict[str, str]:
     trees = {module: ast.parse(text) for module, text in sources.items()}
     nodes = [node for tree in trees.values() for node in ast.walk(tree)]
     keywords = {node.arg for node in nodes if isinstance(node, ast.keyword)}
-    modules_with = Counter(
-        name for text in sources.values() for name in {*re.findall(r"\w+", text)}
-    )
-    bases = {ast.unparse(b) for node in nodes if isinstance(node, ast.ClassDef) for b in node.bases}
-    renamed = dict(sources)
-    for module in trees.keys() - {_PUBLIC}:
-        edits: list[Edit] = []
-        for node in ast.walk(trees[module]):
-            if isinstance(node, ast.FunctionDef) and not node.decorator_list:
-                edits += _parameters(node, keywords)
-        classes = [node for node in trees[module].body if isinstance(node, ast.ClassDef)]
-        if not any(one.bases or one.name in bases for one in classes):
-            edits += _attributes(trees[module], modules_with)
-        renamed[module] = edit(sources[module], edits)
+    public = [node for module in PUBLIC & trees.keys() for node in ast.walk(trees[module])]
+    members = {node.attr for node in public if isinstance(node, ast.Attribute)}
+    short = _short_names(trees, _own_names(nodes) - keywords - members)
+    renamed = {}
+    for module, tree in trees.items():
+        functions = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
+        edits = [e for f in functions if module not in PUBLIC for e in _parameters(f, keywords)]
+        text = edit(sources[module], edits)
+        renamed[module] = _PRIVATE.sub(lambda name: short.get(name[0], name[0]), text)
     return renamed
+
+
+def _own_names(nodes: list[ast.AST]) -> set[str]:
+    """The private names that the firmware defines, and never looks up by their spelling."""
+    defined, spelt = set(), set()
+    docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+    for node in nodes:
+        match node:
+            case (
+                ast.FunctionDef(name=name)
+                | ast.ClassDef(name=name)
+                | ast.Name(id=name, ctx=ast.Store())
+                | ast.Attribute(attr=name, ctx=ast.Store())
+            ):
+                defined.add(name)
+            case ast.Constant(value=str() | bytes() as text) if node not in docstrings:
+                spelt.update(_PRIVATE.findall(str(text)))
+            case ast.Import(names=aliases):
+                spelt.update(alias.name for alias in aliases)
+    return {name for name in defined - spelt if _PRIVATE.fullmatch(name)}
+
+
+def _short_names(trees: Mapping[str, ast.Module], names: set[str]) -> dict[str, str]:
+    """Two names get the same only if no module has both, nor do two that inheritance links."""
+    groups = []
+    for family in _families(trees):
+        text = " ".join(ast.unparse(trees[module]) for module in family)
+        groups.append({name for name in _PRIVATE.findall(text) if name in names})
+    short: dict[str, str] = {}
+    for name in sorted({name for group in groups for name in group}):
+        taken = {short.get(other) for group in groups if name in group for other in group}
+        short[name] = next(f"_{n}" for n in itertools.count() if f"_{n}" not in taken)
+    return short
+
+
+def _families(trees: Mapping[str, ast.Module]) -> list[set[str]]:
+    """For each module, itself and those that hold its classes' ancestors."""
+    classes = [
+        (module, node)
+        for module, tree in trees.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.ClassDef)
+    ]
+
+    def family(module: str, found: set[str]) -> set[str]:
+        found.add(module)
+        bases = [base for home, node in classes if home == module for base in node.bases]
+        wanted = {ast.unparse(base).rpartition(".")[2] for base in bases}
+        for home, node in classes:
+            if node.name in wanted and home not in found:
+                family(home, found)
+        return found
+
+    return [family(module, set()) for module in trees]
 
 
 def _parameters(function: ast.FunctionDef, keywords: set[str | None]) -> Iterator[Edit]:
@@ -45,20 +94,6 @@ def _parameters(function: ast.FunctionDef, keywords: set[str | None]) -> Iterato
             for node in inside:
                 if isinstance(node, ast.Name) and node.id == parameter.arg:
                     yield node, f"p{place}_"
-
-
-def _attributes(tree: ast.Module, modules_with: Counter[str]) -> Iterator[Edit]:
-    uses = [node for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
-    stored = {use.attr for use in uses if isinstance(use.ctx, ast.Store)}
-    for node in ast.walk(tree):
-        if isinstance(node, ast.FunctionDef | ast.Name):
-            stored.discard(node.name if isinstance(node, ast.FunctionDef) else node.id)
-    names = sorted(name for name in stored if name.startswith("_") and modules_with[name] == 1)
-    for use in uses:
-        if use.attr in names:
-            assert use.end_lineno and use.end_col_offset
-            word = _word(use.end_lineno, use.end_col_offset - len(use.attr), use.attr)
-            yield word, f"p{names.index(use.attr)}_"
 
 
 def _word(line: int, column: int, name: str) -> ast.Name:

@@ -11,6 +11,8 @@ from collections.abc import Iterable, Iterator, Mapping
 Number = int | float
 Edit = tuple[ast.stmt | ast.expr, str]
 
+# Any name in these may be used from outside: by an owner's program, or by the small ulab.
+PUBLIC = {"microslam.app.robot", "microslam.arithmetic"}
 _CONSTANT = re.compile(r"_?[A-Z][A-Z_0-9]*")
 _BUSY_BUILTINS = {"abs", "int", "len", "max", "min", "round"}
 _ARITHMETIC = (ast.Constant, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop, ast.Load, ast.Call)
@@ -61,6 +63,21 @@ class Package:
                     number = eval(ast.unparse(node.value), scope)
                     if type(number) in (int, float):
                         yield name, number
+
+
+def without_unused_constants(sources: Mapping[str, str]) -> dict[str, str]:
+    """Drop the public constants too, once numbers stand for them, but for those of `PUBLIC`."""
+    slim = {module: without_unused_imports(text) for module, text in sources.items()}
+    trees = {module: ast.parse(text) for module, text in slim.items()}
+    nodes = [node for tree in trees.values() for node in ast.walk(tree)]
+    used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+    used |= {node.name for node in nodes if isinstance(node, ast.alias)}
+    for module in trees.keys() - PUBLIC:
+        unused = Package(slim).constants(module).keys() - used
+        assignments = [node for node in trees[module].body if isinstance(node, ast.Assign)]
+        edits = [(node, "") for node in assignments if ast.unparse(node.targets[0]) in unused]
+        slim[module] = edit(slim[module], edits)
+    return slim
 
 
 def without_typing(text: str) -> str:
