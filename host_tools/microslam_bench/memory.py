@@ -100,7 +100,9 @@ def resident(settings: Settings) -> dict[str, int]:
     free[-1] += _MAP_BYTES
     sizes = {
         name: before - after
-        for name, (before, after) in zip([*names, "buffers and objects"], pairwise(free), strict=True)
+        for name, (before, after) in zip(
+            [*names, "buffers and objects"], pairwise(free), strict=True
+        )
     }
     return dict(sorted(sizes.items(), key=lambda item: -item[1]))
 
@@ -127,5 +129,7 @@ def measure(data: Path, pool: Pool) -> list[Row]:
     for board in sorted({board for board, variant in cases if variant == "an LD19"}):
         sizes = resident(settings_for(board, "an LD19"))
         rows.append(Row(f"{board}, resident: in all", f"{sum(sizes.values()):,}"))
-        rows += [Row(f"{board}, resident: {name}", f"{size:,}") for name, size in sizes.items() if size]
+        rows += [
+            Row(f"{board}, resident: {name}", f"{size:,}") for name, size in sizes.items() if size
+        ]
     return rows

@@ -37,7 +37,7 @@ class _Files:
 
     def __init__(self) -> None:
         if not _RP2 and id(self) < _RAM:  # To flush the cache would lose what is bound for PSRAM.
-            raise OSError("this board has PSRAM; flash with --psram")
+            raise OSError("this image uses PSRAM; flash again")
         self._device = __import__("rp2").Flash() if _RP2 else __import__("flashbdev").bdev
         self.ioctl = self._device.ioctl
         self._open = vfs.VfsLfs2(self, progsize=256).open

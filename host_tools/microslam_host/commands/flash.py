@@ -7,7 +7,7 @@ from microslam_host import settings as robot_file
 from microslam_host.link import ports
 from microslam_host.settings import abilities, boards, memory, pins
 from microslam_host.setup.flashing.images import write_image
-from microslam_host.setup.flashing.install import Changes, install, robot_files
+from microslam_host.setup.flashing.install import Changes, can_use_mmu, install, robot_files
 from microslam_host.setup.flashing.interpreter import Interpreter
 from microslam_host.setup.flashing.repl import connect
 
@@ -35,7 +35,11 @@ def run(options: argparse.Namespace) -> None:
             print(f"Warning: {caution}.", flush=True)
         assert interpreter.arch
         files = robot_files(
-            settings, interpreter.arch, line_numbers=options.debug, has_ulab=bool(interpreter.ulab)
+            settings,
+            interpreter.arch,
+            line_numbers=options.debug,
+            has_ulab=bool(interpreter.ulab),
+            mmu=can_use_mmu(board, settings),
         )
         _report(install(board, files, keep_main=options.keep_main))
         print(abilities.of(settings), flush=True)

@@ -41,7 +41,9 @@ _BEFORE_MOVING = "microslam.drivers.flash_mmu"  # which `in_place` itself import
 _MOVE = '\n__import__("microslam.drivers.in_place", None, None, ("move",)).move(globals())'
 
 
-def compile_firmware(arch: str | None, *, line_numbers: bool = False, mmu: bool = False) -> dict[str, bytes]:
+def compile_firmware(
+    arch: str | None, *, line_numbers: bool = False, mmu: bool = False
+) -> dict[str, bytes]:
     """The package's files for mpy-cross's `arch`, by paths such as "microslam/geometry.mpy".
 
     With line numbers, tracebacks are exact and all names stay. That costs the board some heap.

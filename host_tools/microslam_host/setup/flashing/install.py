@@ -12,6 +12,7 @@ from tqdm import tqdm
 from microslam.settings import Settings
 from microslam_host.errors import UserError
 from microslam_host.paths import FIRMWARE_MAIN
+from microslam_host.settings import boards
 from microslam_host.settings.rangers import MODELS
 from microslam_host.setup.compiler.build import compile_firmware
 from microslam_host.setup.flashing import small_ulab
@@ -23,6 +24,15 @@ PACKAGE = "/microslam/"
 # Every file that the last flash wrote, with its SHA-256. Whatever is not in it is the owner's.
 MANIFEST = PACKAGE + "installed.json"
 _MANIFEST_VERSION = 1
+_MMU_QUESTION = """
+try:
+    import esp32, flashbdev, vfs
+    vfs.VfsLfs2(flashbdev.bdev)
+    psram = any(heap[0] > 500_000 for heap in esp32.idf_heap_info(esp32.HEAP_DATA))
+    print(not psram and not flashbdev.bdev.info()[5])
+except (AttributeError, ImportError, OSError):
+    pass
+"""
 
 
 @dataclass
@@ -33,10 +43,15 @@ class Changes:
 
 
 def robot_files(
-    settings: Settings, arch: str, *, line_numbers: bool = False, has_ulab: bool = False
+    settings: Settings,
+    arch: str,
+    *,
+    line_numbers: bool = False,
+    has_ulab: bool = False,
+    mmu: bool = False,
 ) -> dict[str, bytes]:
     """All that a robot needs, by path. main.py is last, so a first flash cut short runs nothing."""
-    firmware = compile_firmware(arch, line_numbers=line_numbers)
+    firmware = compile_firmware(arch, line_numbers=line_numbers, mmu=mmu)
     if not has_ulab:
         firmware |= small_ulab.files(line_numbers=line_numbers)
     files = {f"/{path}": data for path, data in firmware.items()}
@@ -47,6 +62,12 @@ def robot_files(
     files["/robot.json"] = json.dumps(on_board, separators=(",", ":")).encode()
     files[MAIN] = FIRMWARE_MAIN.read_bytes()
     return files
+
+
+def can_use_mmu(board: Repl, settings: Settings) -> bool:
+    """Whether it is a classic ESP32 without PSRAM, whose files are in littlefs, unencrypted."""
+    is_classic = boards.profile(settings["board"]["id"])["image"]["chip"] == "ESP32"
+    return is_classic and board.printed_by(_MMU_QUESTION) == "True"
 
 
 def install(board: Repl, files: dict[str, bytes], *, keep_main: bool = False) -> Changes:
