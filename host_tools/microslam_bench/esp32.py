@@ -46,6 +46,7 @@ radio_bytes = 0
 {before}
 from microslam.app.robot import Robot
 robot, least = Robot(), system_free()
+{first}
 end_ms = utime.ticks_ms() + {seconds} * 1000
 while utime.ticks_ms() < end_ms:
     if robot.step():
@@ -73,10 +74,10 @@ def ld19_robot(**tables: dict[str, object]) -> Settings:
     return robot_file.load(None, defaults=kept, overrides=tables)
 
 
-def drive(robot: VirtualRobot, seconds: float, after: str = "") -> Drive:
-    """Run the whole firmware, and then the code `after`."""
+def drive(robot: VirtualRobot, seconds: float, after: str = "", first: str = "") -> Drive:
+    """Run the whole firmware, between the code `first` and `after`."""
     before = _NO_RADIO if robot.settings["wifi"] else ""
-    program = _DRIVE.format(before=before, seconds=seconds, after=after)
+    program = _DRIVE.format(before=before, seconds=seconds, first=first, after=after)
     files = {"robot.json": robot_files(robot.settings, "xtensawin")["/robot.json"]}
     decoder, run, said = Decoder(), Run(), b""
     for data in esp32.run(program, files, robot=robot):
