@@ -29,7 +29,11 @@ def contents(image: Path, files: Mapping[str, bytes] | None = None) -> bytes:
 def file_system(files: Mapping[str, bytes], blocks: int) -> bytes:
     """A littlefs of so many 4 kB blocks, as MicroPython mounts it."""
     disk = LittleFS(
-        block_size=_BLOCK_BYTES, block_count=blocks, prog_size=256, disk_version=0x20000
+        block_size=_BLOCK_BYTES,
+        block_count=blocks,
+        prog_size=256,
+        disk_version=0x20000,
+        inline_max=128,  # An ESP32 misreads an inline file that is larger than its cache.
     )
     for path, content in files.items():
         disk.makedirs(path.rpartition("/")[0] or "/", exist_ok=True)
