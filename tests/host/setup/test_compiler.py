@@ -1,3 +1,5 @@
+import struct
+
 import pytest
 
 from microslam.drivers.rangers import RANGERS
@@ -6,9 +8,13 @@ from microslam_host.settings.rangers import MODELS
 from microslam_host.setup.compiler import thumb
 from microslam_host.setup.compiler.build import compile_firmware, compile_source
 from microslam_host.setup.compiler.kernels import Kernels
-from microslam_host.setup.compiler.mpy import function_table
+from microslam_host.setup.compiler.mpy import for_running_in_place, function_table
 from microslam_host.setup.compiler.renaming import with_short_names
-from microslam_host.setup.compiler.slimming import Package, without_unused_imports
+from microslam_host.setup.compiler.slimming import (
+    Package,
+    without_unused_constants,
+    without_unused_imports,
+)
 from microslam_host.simulator.lidars import LIDARS
 
 
@@ -57,3 +63,34 @@ def test_short_names_leave_alone_what_others_may_call_by_name():
     exec(short["one"] + short["other"], scope := {})
     assert scope["result"] == (17, 2, 3)
     assert "_own" not in short["one"] and "size" not in short["one"]
+
+
+def test_private_names_stay_apart_in_a_class_and_its_ancestors_in_other_modules():
+    sources = {
+        "base": "class A:\n    def _first(self): return 1\n    def _by_name(self): return 4\n",
+        "middle": "class B(A):\n    pass\n",
+        "leaf": "class C(B):\n    def _second(self): return 2\n"
+        "    def mine(self): return self._second(), getattr(self, '_by_name')()\n",
+        "user": "result = C()._first(), *C().mine()\n",
+    }
+    short = "".join(with_short_names(sources).values())
+    exec(short, scope := {})
+    assert scope["result"] == (1, 2, 4)
+    assert "_first" not in short and "_second" not in short
+
+
+def test_a_public_constant_stays_only_if_something_still_looks_it_up():
+    sources = {"a": "GONE = 1\nKEPT = 2\n", "b": "from a import GONE\nx = GONE + borrow().KEPT\n"}
+    slim = without_unused_constants(Package(sources).with_numbers())
+    assert slim == {"a": "\nKEPT = 2\n", "b": "\nx = (1) + borrow().KEPT\n"}
+
+
+def test_a_stub_says_where_in_the_file_its_kernel_lies():
+    compiled = compile_source(
+        "@micropython.viper\ndef k() -> int:\n    return 7\n", "a.py", "xtensawin"
+    )
+    laid_out = for_running_in_place(compiled, stubs=True)
+    stub = laid_out.index(bytes([8 << 3 | 2, 0, 0, 0, 0]))
+    offset, within = struct.unpack_from("<HH", laid_out, stub + 5)
+    assert offset == within and offset % 4 == 0 and offset > stub
+    assert laid_out[offset:].rstrip(b"\0") in compiled[stub:] and laid_out[offset]

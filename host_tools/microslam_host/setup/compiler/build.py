@@ -30,7 +30,8 @@ from microslam_host.setup.compiler.slimming import (
 # The .mpy format and native calling convention of MicroPython 1.23 to 1.29.
 MPY_VERSION = (6, 3)
 # Viper's code for an ESP32 is four times the size of bytecode, and would leave no room for a map.
-# So there the kernels outside matching and map updates stay bytecode. No native one calls them.
+# So unless they run in place, the kernels outside matching and map updates stay bytecode.
+# No native one calls them.
 _BULKY_ARCHES = ("xtensawin", "rv32imc")
 COLD_MODULES = {
     f"microslam.slam.{name}"
