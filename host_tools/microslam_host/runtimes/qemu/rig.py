@@ -2,8 +2,8 @@
 
 QEMU has no pulse counter, and the chip panics at any access to one. So the board gets a `machine`
 module whose `Encoder` asks the host for its count, over UART 2. Each question carries the board's
-time, and that paces the virtual robot, whose LiDAR is on UART 1. It also carries each PWM's duty, so
-a `two_pwm` bridge drives the robot. Plain pins lead nowhere.
+time, and that paces the virtual robot, whose LiDAR is on UART 1. It also carries each PWM's duty,
+so a `two_pwm` bridge drives the robot. Plain pins lead nowhere.
 """
 
 import struct
