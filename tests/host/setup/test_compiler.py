@@ -1,4 +1,6 @@
+import ast
 import struct
+import symtable
 
 import pytest
 
@@ -6,12 +8,14 @@ from microslam.drivers.rangers import RANGERS
 from microslam_host.paths import FIRMWARE_PACKAGE
 from microslam_host.settings.rangers import MODELS
 from microslam_host.setup.compiler import thumb
-from microslam_host.setup.compiler.build import compile_firmware, compile_source
+from microslam_host.setup.compiler.build import compile_firmware, compile_source, firmware_sources
 from microslam_host.setup.compiler.kernels import Kernels
 from microslam_host.setup.compiler.mpy import for_running_in_place, function_table
 from microslam_host.setup.compiler.renaming import with_short_names
 from microslam_host.setup.compiler.slimming import (
     Package,
+    names_run,
+    without_typing,
     without_unused_constants,
     without_unused_imports,
 )
@@ -94,3 +98,16 @@ def test_a_stub_says_where_in_the_file_its_kernel_lies():
     offset, within = struct.unpack_from("<HH", laid_out, stub + 5)
     assert offset == within and offset % 4 == 0 and offset > stub
     assert laid_out[offset:].rstrip(b"\0") in compiled[stub:] and laid_out[offset]
+
+
+def test_no_module_looks_up_a_global_that_the_build_took_out():
+    def missing(text):
+        top = symtable.symtable(without_typing(text), "module", "exec")
+        tables, bound = [top], {s.get_name() for s in top.get_symbols() if s.is_local()}
+        for table in tables:
+            tables += table.get_children()
+        return {s.get_name() for t in tables for s in t.get_symbols() if s.is_global()} - bound
+
+    sources = Package(firmware_sources()).with_numbers()
+    for module, text in with_short_names(without_unused_constants(sources)).items():
+        assert missing(text) & names_run(ast.parse(text)) <= missing(sources[module]), module

@@ -73,7 +73,9 @@ def without_unused_constants(sources: Mapping[str, str]) -> dict[str, str]:
     used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
     used |= {node.name for node in nodes if isinstance(node, ast.alias)}
     for module in trees.keys() - PUBLIC:
-        unused = Package(slim).constants(module).keys() - used
+        names = [node for node in ast.walk(trees[module]) if isinstance(node, ast.Name)]
+        loaded = {name.id for name in names if isinstance(name.ctx, ast.Load)}
+        unused = Package(slim).constants(module).keys() - used - loaded
         assignments = [node for node in trees[module].body if isinstance(node, ast.Assign)]
         edits = [(node, "") for node in assignments if ast.unparse(node.targets[0]) in unused]
         slim[module] = edit(slim[module], edits)
