@@ -33,7 +33,7 @@ def test_flash_refuses_a_robot_that_is_too_big_before_it_looks_for_a_board(tmp_p
 
 
 def test_only_cures_that_work_are_named():
-    settings = reference_settings("esp32", slam={"filter": "landmarks", "landmarks": 1500})
+    settings = reference_settings("esp32c3", slam={"filter": "landmarks", "landmarks": 1000})
     with pytest.raises(UserError, match=r"has; leave out slam\.landmarks, or take") as refusal:
         robot_file.check_fit(settings, "robot.toml")
     assert "wifi" not in str(refusal.value) and "beams" not in str(refusal.value)
