@@ -30,9 +30,9 @@ def address(start: int, offset: int, bus: int) -> int:
     if page not in pages:
         control, state, table = _CORES[machine.mem32[_APP_CLOCK] & 1]
         entry = table + 4 * (64 * bus + 63 - len(pages))
-        interrupts = machine.disable_irq()
-        mapped = len(pages) < _PAGES and _map(control, state, entry, page, start >> 16)
-        machine.enable_irq(interrupts)
+        interrupts = machine.disable_irq()  # type: ignore[attr-defined]
+        mapped = len(pages) < _PAGES and _map(control, state, entry, page, start >> 16)  # type: ignore[arg-type]
+        machine.enable_irq(interrupts)  # type: ignore[attr-defined]
         if not mapped:
             raise OSError("the files are scattered; erase the board and flash again")
         pages.append(page)

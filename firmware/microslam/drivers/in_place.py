@@ -45,7 +45,7 @@ class _Files:
 
     def _find_start(self) -> int:
         """The files lie at the end of a chip of 2 to 16 MB."""
-        first, size = bytearray(64), self.ioctl(4, 0) * _BLOCK_BYTES
+        first, size = bytearray(64), int(self.ioctl(4, 0)) * _BLOCK_BYTES
         self.readblocks(0, first)
         starts = [_FLASH + (1 << power) - size for power in range(21, 25)]
         return next(at for at in starts if at > _FLASH and bytearray_at(at, 64) == first)
