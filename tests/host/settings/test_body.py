@@ -41,7 +41,7 @@ def test_what_a_robot_lacks_is_not_in_its_settings():
         ("[14, 15]", "[14, 16]", "cliff.pins uses GPIO 16, which bumper.pins already uses"),
         ("[14, 15]", "[14]", "bumper.bearings_deg lists 2, and bumper.pins 1"),
         ("[14, 15]", str([*range(9)]), "1 to 8 GPIO"),
-        ("[[95, 0], ", "[", "cliff.places_mm lists 4, and cliff.pins 5"),
+        ("[[95, 0], ", "[", "cliff.places_mm lists 5, and cliff.pins 6"),
         ("[95, 0]", "[0.095, 0]", r"millimetres are expected \(95\?\)"),
         ("places_mm", "# places_mm", "cliff.places_mm is missing"),
         ("places_mm", "threshold_v = 1.5\nplaces_mm", r"GPIO 16, .* cannot measure.*26, 27, 28"),

@@ -11,6 +11,7 @@ from microslam_host.setup import doctor
 
 SWITCHES = {"front left": 14, "front right": 15}
 SENSORS = {"front": 16, "front left": 17, "front right": 18, "rear left": 19, "rear right": 20}
+SENSORS["rear"] = 21
 
 
 def house(**tables):
@@ -68,7 +69,7 @@ def test_a_sound_robot_passes_and_is_put_down_before_its_motors_run():
     [
         ({"bumper": {"pins": [15, 14]}}, {}, "bumper", [15], "front right bumper switch answered"),
         ({}, {15: None}, "bumper", [15], "no change"),
-        ({"cliff": {"pins": [16, 19, 18, 17, 20]}}, {}, "cliff", [19], "rear left cliff sensor an"),
+        ({"cliff": {"pins": [16, 19, 18, 17, 20, 21]}}, {}, "cliff", [19], "rear left cliff sensor an"),
         ({}, {18: 0.0}, "cliff", [18], "would fall"),
     ],
 )
