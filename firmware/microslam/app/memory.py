@@ -34,12 +34,12 @@ def heap_free() -> int:
 
 
 def heap_figure() -> int:
-    """`heap_free` for a report. Megabytes of PSRAM are slow to walk, so they are walked seldom."""
+    """`heap_free` for a report. That takes a Pico 40 ms, and PSRAM longer, so it is done seldom."""
     if _figure[1]:
         _figure[1] -= 1
     else:
         _figure[0] = heap_free()
-        _figure[1] = _figure[0] // _BYTES_PER_REPORT
+        _figure[1] = 4 + _figure[0] // _BYTES_PER_REPORT
     return _figure[0]
 
 
