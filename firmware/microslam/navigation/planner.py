@@ -9,6 +9,7 @@ from micropython import const
 
 from microslam.buffers import BIAS, longs, ptr8, ptr16, ptr32, words
 from microslam.navigation.floor import Floor, cell_at
+from microslam.navigation.heap import CELL_BITS, find, pop, push
 from microslam.navigation.layout import (
     BARRED,
     COLUMNS,
@@ -53,7 +54,6 @@ SURVEY = const(4)  # as if there were no hazards
 SURVEY_ROUND_HAZARDS = const(5)
 
 QUEUE_LONGS = const(420)  # A cost in the high 16 bits, and a cell. A full queue takes no more.
-_CELL_BITS = const(14)
 _COST_SHIFT = const(4)  # Costs count 16 mm, and so reach a kilometre.
 _MOST_COST = const(0xFFFF)
 _TIGHT_MM = const(1000)  # what a squeeze adds
@@ -122,45 +122,6 @@ def _begin(ways: ptr8, queue: ptr32, state: ptr32) -> int:
     state[UNSEEN_COUNT] = 0
     state[TARGET_COST] = _MOST_COST
     return 0
-
-
-@micropython.viper
-def _find(queue: ptr32, state: ptr32, cell: int) -> int:
-    """A cell's place in the queue, or -1. To keep that for every cell would double the floor."""
-    at = state[QUEUED] - 1
-    while at >= 0 and queue[at] & ((1 << _CELL_BITS) - 1) != cell:
-        at -= 1
-    return at
-
-
-@micropython.viper
-def _push(queue: ptr32, state: ptr32, at: int, entry: int) -> int:
-    """Add an entry at the end of the queue, or lower the cost of one that is in it."""
-    if at == state[QUEUED]:
-        state[QUEUED] = at + 1
-    while at and queue[(at - 1) >> 1] > entry:
-        queue[at] = queue[(at - 1) >> 1]
-        at = (at - 1) >> 1
-    queue[at] = entry
-    return 0
-
-
-@micropython.viper
-def _pop(queue: ptr32, state: ptr32) -> int:
-    least = queue[0]
-    size = state[QUEUED] - 1
-    state[QUEUED] = size
-    at = 0
-    while 2 * at + 1 < size:
-        child = 2 * at + 1
-        if child + 1 < size and queue[child + 1] < queue[child]:
-            child += 1
-        if queue[child] >= queue[size]:
-            break
-        queue[at] = queue[child]
-        at = child
-    queue[at] = queue[size]
-    return least
 
 
 @micropython.viper
@@ -256,11 +217,11 @@ def _search(
     kinds = WALLS | PASSING | (0 if aim == SURVEY else FELT)
     while budget and state[QUEUED]:
         budget -= 1
-        at = int(_pop(queue, state))
-        cost = at >> _CELL_BITS
+        at = int(pop(queue, state))
+        cost = at >> CELL_BITS
         if cost >= state[TARGET_COST] and aim < TO_SEEN_GOAL:
             return 0
-        at -= cost << _CELL_BITS
+        at -= cost << CELL_BITS
         row = at // columns
         column = at - row * columns
         x = int(_spot(state, 0, column, ways[at])) if cost else state[ROBOT_X]
@@ -298,8 +259,8 @@ def _search(
             slot = state[QUEUED]
             least = _MOST_COST
             if seen and ways[there] & 15 != _PLACED:
-                slot = int(_find(queue, state, there))
-                least = queue[slot] >> _CELL_BITS if slot >= 0 else 0
+                slot = int(find(queue, state, there))
+                least = queue[slot] >> CELL_BITS if slot >= 0 else 0
             if ways[there] == 0 or least <= cost or slot == QUEUE_LONGS:
                 continue
             u = int(_spot(state, 0, across, ways[there])) - x
@@ -334,7 +295,7 @@ def _search(
                     ways[there] = way
             elif price < least:
                 ways[there] = way
-                _push(queue, state, slot, (price << _CELL_BITS) | there)
+                push(queue, state, slot, (price << CELL_BITS) | there)
     return state[QUEUED]
 
 

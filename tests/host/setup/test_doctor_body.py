@@ -69,7 +69,13 @@ def test_a_sound_robot_passes_and_is_put_down_before_its_motors_run():
     [
         ({"bumper": {"pins": [15, 14]}}, {}, "bumper", [15], "front right bumper switch answered"),
         ({}, {15: None}, "bumper", [15], "no change"),
-        ({"cliff": {"pins": [16, 19, 18, 17, 20, 21]}}, {}, "cliff", [19], "rear left cliff sensor an"),
+        (
+            {"cliff": {"pins": [16, 19, 18, 17, 20, 21]}},
+            {},
+            "cliff",
+            [19],
+            "rear left cliff sensor an",
+        ),
         ({}, {18: 0.0}, "cliff", [18], "would fall"),
     ],
 )
