@@ -53,7 +53,7 @@ SPIN, DAWDLE, FAIL, SAVE = 1, 2, 3, 4
 
 @pytest.fixture
 def owned(pico_image, tmp_path):
-    with closing(Bench(pico_image, tmp_path, 16, lambda _: False, OWNER)) as bench:
+    with closing(Bench(pico_image, tmp_path, 22, lambda _: False, OWNER)) as bench:
         bench.wait_for(lambda: bench.powered_ms == bench.now_ms and bench.run.pose, BOOT_MS)
         yield bench
 
