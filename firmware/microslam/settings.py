@@ -12,6 +12,7 @@ class BoardSettings(TypedDict):
     link_bytes_per_s: int
     has_wifi: NotRequired[bool]  # for hosts, which are not sent [wifi] and its secrets
     psram: NotRequired[bool]  # as `flash --psram` was told
+    all_beams: NotRequired[int]  # `ranger.beams`, before it was lowered to fit
     floor_cells: NotRequired[int]  # 0 or absent if the robot cannot drive by itself
     storage: NotRequired[str]  # the folder of saved maps, if it is not the root
     radio_bytes: NotRequired[int]  # of the system heap, set aside for Wi-Fi
@@ -41,6 +42,7 @@ class RangerSettings(TypedDict):
     motor_pin: int | None
     uart: int | None
     borrowed_tx_pin: NotRequired[int]
+    backlog_ms: NotRequired[int]  # what the UART's buffer holds, on a board that is short of memory
     # Time-of-flight sensors have all of these, and LiDARs none.
     sensors: NotRequired[list[list[float]]]
     xshut_pins: NotRequired[list[int]]

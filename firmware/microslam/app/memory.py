@@ -71,8 +71,6 @@ def _fit(settings: "Settings") -> "filters.Filter":
     board = settings["board"]
     if heap_free():
         share = map_share(_room_bytes(settings), board)
-        if in_place := sys.modules.get("microslam.drivers.in_place"):
-            in_place.finish()
         gc.threshold(-1)  # type: ignore[attr-defined]  # All the code has been loaded.
         if share < board["map_bytes"]:
             shrink(settings, share)
@@ -97,5 +95,7 @@ def _room_bytes(settings: "Settings") -> int:
         return heap_free()
     finally:
         board["map_bytes"] = wanted
+        if in_place := sys.modules.get("microslam.drivers.in_place"):
+            in_place.finish()  # Its buffers are part of the room.
     # A filter with no pool has taken all that it needs already.
     return heap_free() - 500 + (LEAST_MAP_BYTES if made.name != "landmarks" else wanted)

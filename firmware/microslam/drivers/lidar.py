@@ -55,7 +55,7 @@ class Lidar:
 
     def __init__(self, ranger: "RangerSettings") -> None:
         self.bytes_read = self.dropped_bytes = self.dropped_sweeps = 0
-        self._rxbuf = self.BYTES_PER_S * _PAUSE_MS // 1000
+        self._rxbuf = self.BYTES_PER_S * ranger.get("backlog_ms", _PAUSE_MS) // 1000
         self.uart = open_uart(ranger, self.BAUD, self._rxbuf)
         self._data = memoryview(bytearray(_CHUNK_BYTES))
         self._fill = 0

@@ -4,6 +4,7 @@ That can leave nothing for the radio's packets, nor for native code, which lives
 """
 
 import _thread
+import sys
 
 import esp32
 import utime
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 _LEAST_BLOCK_BYTES = 4000  # Python takes no block without 2 kB to spare.
 _NATIVE_BYTES = 5000  # part of the spare, which Python takes last
+_IN_PLACE = "microslam.drivers.in_place"
 _held = [0]
 
 
@@ -35,10 +37,13 @@ def sparing(make: "Callable[[Settings], Made]", settings: "Settings") -> "Made":
     """
     lock = _thread.allocate_lock()
     lock.acquire()
-    usual = _thread.stack_size(_NATIVE_BYTES + settings["board"].get("radio_bytes", 0))
+    radio_bytes = settings["board"].get("radio_bytes", 0)
+    # Python could have this part only with the radio's, and code that runs in place needs none.
+    native_bytes = 0 if radio_bytes and _IN_PLACE in sys.modules else _NATIVE_BYTES
+    usual = _thread.stack_size(native_bytes + radio_bytes)
     try:
         _thread.start_new_thread(lock.acquire, ())
-        _held[0] = _NATIVE_BYTES
+        _held[0] = native_bytes
         return make(settings)
     finally:
         _held[0] = 0

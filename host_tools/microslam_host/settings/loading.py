@@ -76,8 +76,8 @@ def resolve(
         settings["board"]["has_wifi"] = True
         if name.startswith("esp32"):
             settings["board"]["radio_bytes"] = _RADIO_BYTES
-    if gyro and not beams_given:
-        memory.make_way_for_gyro(settings)
+    if not beams_given and memory.drives(settings):
+        memory.thin_to_fit(settings)
     memory.allot_floor(settings)
     for problem in _conflicts(settings, own_board):
         raise UserError(f"{source}: {problem}")

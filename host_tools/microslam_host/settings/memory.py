@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from microslam.app import memory as firmware
-from microslam.settings import Settings
+from microslam.settings import RangerSettings, Settings
 from microslam_host.errors import UserError
 from microslam_host.settings import boards, body
 from microslam_host.settings.rangers import MODELS, RECORDED
@@ -25,6 +25,7 @@ _GYRO_BYTES = 8_700  # a QMI8658's, on MicroPython for WebAssembly
 _ROOMY_BOARDS = {"esp32s3": "an ESP32-S3", "pico2_w": "a Pico 2 W"}
 _FEW_BEAMS = 360
 _BEAM_BYTES = 12  # in the sweep, the scan and the outbox
+_SHORT_BACKLOG_MS, _BACKLOG_BYTES = 250, 1_300  # and the least that this saves of an LD19's UART
 _PARTICLE_BYTES = 45
 _LANDMARK_BYTES = 20  # for each particle
 # Over the default filter's. That of the sparse one has not been measured.
@@ -46,6 +47,7 @@ def room_bytes(settings: Settings) -> int:
     room -= figures.get("wifi_bytes", 0) if settings.get("wifi") else 0
     room -= _GYRO_BYTES if settings.get("gyro") else 0
     room -= _FITTINGS_BYTES * any(settings.get(title) for title in body.TITLES)
+    room += _BACKLOG_BYTES if "backlog_ms" in ranger else 0
     room += _PSRAM_BYTES if settings["board"].get("psram") else 0
     if cells := settings["board"].get("floor_cells"):
         room -= figures.get("pilot_bytes", _PILOT_BYTES) + 2 * cells
@@ -76,13 +78,15 @@ def add_psram(settings: Settings) -> None:
     """Count on PSRAM, if some modules of this chip have it."""
     if settings["board"]["id"] in _WITH_PSRAM:
         settings["board"]["psram"] = True
+        settings["ranger"] = _unthinned(settings)
+        settings["board"].pop("all_beams", None)
         allot_floor(settings)
 
 
 def cures(settings: Settings, works: Callable[[Settings], bool]) -> list[str]:
     """Each single change that saves or adds memory, and after which the robot `works`."""
     board, slam, ranger = settings["board"], settings["slam"], settings["ranger"]
-    beams = min(MODELS[ranger["model"]].beams, _FEW_BEAMS)
+    beams = min(ranger["beams"], _few_beams(settings))
     changed: dict[str, Settings] = {
         f"set ranger.beams = {beams}": {**settings, "ranger": {**ranger, "beams": beams}},
         "leave out slam.landmarks": {**settings, "slam": {**slam, "landmarks": 32}},
@@ -96,17 +100,40 @@ def cures(settings: Settings, works: Callable[[Settings], bool]) -> list[str]:
     if board["id"] in _WITH_PSRAM:
         cure = "if the board has PSRAM and an image that uses it, flash with --psram"
         changed[cure] = {**settings, "board": {**board, "psram": True}}
-    return [cure for cure, robot in changed.items() if robot != settings and works(anew(robot))]
+    changed = {cure: robot for cure, robot in changed.items() if robot != settings}
+    if "all_beams" in board:  # They come back with the memory.
+        for robot in changed.values():
+            robot["ranger"] = _unthinned(settings)
+    return [cure for cure, robot in changed.items() if works(anew(robot))]
 
 
 def either(changes: list[str]) -> str:
     return ", or ".join(changes) or "lower ranger.beams and the numbers in [slam]"
 
 
-def make_way_for_gyro(settings: Settings) -> None:
-    """Keep fewer of a LiDAR's beams, if the robot does not fit otherwise."""
-    if not fits(settings):
-        settings["ranger"]["beams"] = min(settings["ranger"]["beams"], _FEW_BEAMS)
+def thin_to_fit(settings: Settings) -> None:
+    """Keep fewer of a LiDAR's beams and a shorter backlog, if that is what lets the robot fit."""
+    ranger = settings["ranger"]
+    thin: RangerSettings = {
+        **ranger,
+        "beams": _few_beams(settings),
+        "backlog_ms": _SHORT_BACKLOG_MS,
+    }
+    if "cone_deg" not in ranger and not fits(settings) and fits({**settings, "ranger": thin}):
+        settings["board"]["all_beams"], settings["ranger"] = ranger["beams"], thin
+
+
+def _unthinned(settings: Settings) -> RangerSettings:
+    ranger = settings["ranger"].copy()
+    ranger.pop("backlog_ms", None)
+    ranger["beams"] = settings["board"].get("all_beams", ranger["beams"])
+    return ranger
+
+
+def _few_beams(settings: Settings) -> int:
+    """A turn that is too long keeps every second reading, so more than half would go unused."""
+    beams = MODELS[settings["ranger"]["model"]].beams
+    return beams // 2 if beams > _FEW_BEAMS else beams
 
 
 def impose(settings: Settings, beams: int, source: Path | str) -> None:

@@ -73,12 +73,12 @@ def test_a_robot_maps_with_an_ld19(wired_image):
     assert len(run.board_map.walls()) > 100 and true_share(run, robot) > 0.95
 
 
-def test_the_host_is_right_that_the_grid_filter_and_the_radio_do_not_both_fit(wired_image):
-    settings = ld19_robot(wifi=WIFI)
-    with pytest.raises(UserError, match=r"leave out \[wifi\]"):
-        robot_file.check_fit(settings, "robot.toml")
-    with pytest.raises(RuntimeError, match=r"MemoryError|can't create thread"):
-        drive(VirtualRobot(settings), 1)
+def test_a_robot_maps_beside_the_radio_and_leaves_it_its_share(wired_image):
+    robot = VirtualRobot(ld19_robot(wifi=WIFI))
+    robot_file.check_fit(robot.settings, "robot.toml")
+    run, _, system_bytes, _ = drive(robot, 8)
+    assert len(run.board_map.walls()) > 100 and true_share(run, robot) > 0.95
+    assert system_bytes > robot.settings["board"]["radio_bytes"]
 
 
 def microslam(*arguments):

@@ -5,6 +5,7 @@ import ast
 import pytest
 
 from microslam_bench import memory as measured
+from microslam_bench.esp32 import WIFI, ld19_robot
 from microslam_host import settings as robot_file
 from microslam_host.cli import main
 from microslam_host.errors import UserError
@@ -30,6 +31,14 @@ def test_flash_refuses_a_robot_that_is_too_big_before_it_looks_for_a_board(tmp_p
     assert "bytes more memory than the ESP32 has" in said and "Pico 2 W" in said
     assert main(["flash", port, "--robot", str(path), "--psram"]) != 0
     assert "more memory" not in capsys.readouterr().err
+
+
+def test_beams_are_halved_only_if_they_were_not_given_and_the_robot_needs_it():
+    usual, tight = ld19_robot(), ld19_robot(wifi=WIFI)
+    assert (usual["ranger"]["beams"], tight["ranger"]["beams"]) == (560, 280) and memory.fits(tight)
+    assert not memory.fits(ld19_robot(wifi=WIFI, ranger={"beams": 560}))
+    memory.add_psram(tight)
+    assert tight["ranger"] == usual["ranger"]
 
 
 def test_only_cures_that_work_are_named():

@@ -79,7 +79,8 @@ def _compile_package(
     optimised = (arch or "").startswith("arm") and thumb.available()
     for module in sources:
         path = module.replace(".", "/")
-        name = path.partition("/")[2] + ".py"
+        # A board keeps the module's name anyway, and so pays for no other in tracebacks.
+        name = path.partition("/")[2] + ".py" if line_numbers else module
         source, names = kernels.hollow(module) if optimised else (sources[module], [])
         if arch in _BULKY_ARCHES and module in COLD_MODULES and not mmu:
             source = source.replace("@micropython.viper", "")
