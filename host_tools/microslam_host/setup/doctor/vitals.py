@@ -9,7 +9,8 @@ import numpy as np
 
 from microslam.link import frames, messages
 from microslam_host.mapping.scans import SweepReader
-from microslam_host.settings import Settings, abilities, boards, body, memory, pins
+from microslam_host.settings import Settings, abilities, boards, body, pins
+from microslam_host.settings.memory import add_psram
 from microslam_host.settings.rangers import MODELS
 from microslam_host.setup.doctor.patient import Patient
 from microslam_host.setup.findings import Finding, Verdict
@@ -51,7 +52,7 @@ def settings(patient: Patient, expected: Settings | None) -> Finding:
         return Finding("settings", "skipped", "there is no robot.toml here to compare with")
     if patient.settings["board"].get("psram"):
         expected = copy.deepcopy(expected)
-        memory.add_psram(expected)
+        add_psram(expected)
     differences = [
         name
         for title in ("wheels", "ranger", "encoders", "motors", "gyro", *body.TITLES, "slam")
