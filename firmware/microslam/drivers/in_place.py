@@ -1,7 +1,7 @@
 """Runs code from flash, where its .mpy files already are. That frees a third of RAM.
 
 MicroPython copies each function to the heap, although its bytes are those of the file, and an
-RP2040 or a classic ESP32 can address its flash. So `flash` ends each module with a call of `move`,
+RP2040, an ESP32 or a C3 can address its flash. So `flash` ends each module with a call of `move`,
 which points the module's functions at the file and leaves the copies to the collector. A function
 moves only if both places hold the same bytes; on an image that differs in any way, it stays where
 it is. littlefs never moves the blocks of a file that is not written.
@@ -24,11 +24,16 @@ if TYPE_CHECKING:
 
 _FLASH = const(0x10000000)
 _RP2 = sys.platform == "rp2"
-_RAM, _RAM_END = (0x20000000, 0x20042000) if _RP2 else (0x3FFAE000, 0x3FFFFFFF)
+_RAM, _RAM_END = (0x20000000, 0x20042000) if _RP2 else (0x3FC80000, 0x3FFFFFFF)
 _BLOCK_BYTES = const(4096)
 _CODE = const(12)  # where a function object points at its code
 _WRAPPED = const(4)  # and a property or a closure at its function
-_IRAM, _IRAM_END = 0x40070000, 0x400C0000  # where an ESP32 puts the stubs
+# Where the stubs may be put: on a C3, which is RISC-V, and on a classic ESP32.
+_IRAM = (
+    ((0x4037C000, 0x403E0000), (0x50000000, 0x50002000))
+    if sys.implementation._mpy >> 10 & 15 == 11
+    else ((0x40070000, 0x400C0000),)
+)
 _KEY_BYTES = const(5)  # of the shortest function
 
 
@@ -131,6 +136,7 @@ def _replace_stubs(names: "dict[str, Any]") -> None:
     files = _files
     for value in names.values():
         code = mem32[id(value) + _CODE] if type(value).__name__ == "function" else 0
-        if _IRAM <= code < _IRAM_END and not code & 3 and not mem32[code]:
-            files = files or _Files()
-            mem32[id(value) + _CODE] = files.kernel(names["__file__"], mem32[code + 4])
+        for start, end in _IRAM:
+            if start <= code < end and not code & 3 and not mem32[code]:
+                files = files or _Files()
+                mem32[id(value) + _CODE] = files.kernel(names["__file__"], mem32[code + 4])

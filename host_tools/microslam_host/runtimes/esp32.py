@@ -62,7 +62,7 @@ def run(
     scripts = program_files(program, image.arch, f"print({_FIRST_WORDS.decode().strip()!r})")
     wired = robot is not None and image.board == "esp32"  # A C3 has no UART left for the counts.
     scripts |= rig.board_files() if wired else {}
-    firmware = compile_firmware(image.arch, mmu=image.board == "esp32")
+    firmware = compile_firmware(image.arch, mmu=True)
     with qemu.boot(image, firmware | scripts | dict(files or {}), fast=wired) as uarts:
         output: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         uarts[0].listen(output.put)

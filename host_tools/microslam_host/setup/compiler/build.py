@@ -38,7 +38,8 @@ COLD_MODULES = {
     for name in ("maps.layers", "maps.normals", "maps.pages", "grid.graph", "grid.trail")
 }
 _IN_PLACE_ARCH = "armv6m"  # A Pico 2 has RAM enough.
-_BEFORE_MOVING = "microslam.drivers.flash_mmu"  # which `in_place` itself imports
+# `in_place` itself imports these.
+_UNMOVED = {f"microslam.drivers.{name}" for name in ("flash_mmu", "mmu_esp32", "mmu_esp32c3")}
 _MOVE = '\n__import__("microslam.drivers.in_place", None, None, ("move",)).move(globals())'
 
 
@@ -48,7 +49,7 @@ def compile_firmware(
     """The package's files for mpy-cross's `arch`, by paths such as "microslam/geometry.mpy".
 
     With line numbers, tracebacks are exact and all names stay. That costs the board some heap.
-    With `mmu` the files are for a classic ESP32 without PSRAM alone, which runs them in place.
+    With `mmu` the files are only for a C3 or a classic ESP32 without PSRAM, to run in place.
     """
     return dict(_compile_package(tuple(firmware_sources().items()), arch, line_numbers, mmu))
 
@@ -84,7 +85,7 @@ def _compile_package(
         if arch in _BULKY_ARCHES and module in COLD_MODULES and not mmu:
             source = source.replace("@micropython.viper", "")
         source = with_builtins_at_hand(without_unused_imports(without_field_names(source)))
-        in_place = (mmu or arch == _IN_PLACE_ARCH) and "def " in source and module != _BEFORE_MOVING
+        in_place = (mmu or arch == _IN_PLACE_ARCH) and "def " in source and module not in _UNMOVED
         compiled = compile_source(source + _MOVE * in_place, name, arch, line_numbers=line_numbers)
         if names:
             table = function_table(compiled)

@@ -65,9 +65,9 @@ def robot_files(
 
 
 def can_use_mmu(board: Repl, settings: Settings) -> bool:
-    """Whether it is a classic ESP32 without PSRAM, whose files are in littlefs, unencrypted."""
-    is_classic = boards.profile(settings["board"]["id"])["image"]["chip"] == "ESP32"
-    return is_classic and board.printed_by(_MMU_QUESTION) == "True"
+    """Whether it is a C3 or a classic ESP32, without PSRAM, with unencrypted files in littlefs."""
+    has_driver = boards.profile(settings["board"]["id"])["image"]["chip"] in ("ESP32", "ESP32-C3")
+    return has_driver and board.printed_by(_MMU_QUESTION) == "True"
 
 
 def install(board: Repl, files: dict[str, bytes], *, keep_main: bool = False) -> Changes:
