@@ -65,7 +65,7 @@ def divider(full_v: float, max_v: float) -> float:
 def cliff_places_mm(count: int, motors: dict[str, object], track_mm: float) -> list[list[int]]:
     """Just inside the rim: across the front, and from four on, two behind for backing."""
     rear_deg = _REAR_DEG if count >= 4 else []
-    rear_deg = rear_deg + [180.0] * (count >= 6)  # behind the caster
+    rear_deg = rear_deg + [180] * (count >= 6)  # behind the caster
     outline_mm = cast(list[float] | None, motors.get("outline_mm"))
     places = []
     for bearing_deg in body.spread_deg(count - len(rear_deg)) + rear_deg:
