@@ -32,7 +32,8 @@ def test_flash_refuses_a_robot_that_is_too_big_before_it_looks_for_a_board(tmp_p
     assert "more memory" not in capsys.readouterr().err
 
 
-def test_only_cures_that_work_are_named():
+def test_only_cures_that_work_are_named(monkeypatch):
+    monkeypatch.setitem(boards.profile("esp32c3")["memory"], "room_bytes", 82_000)
     settings = reference_settings("esp32c3", slam={"filter": "landmarks", "landmarks": 1000})
     with pytest.raises(UserError, match=r"has; leave out slam\.landmarks, or take") as refusal:
         robot_file.check_fit(settings, "robot.toml")
