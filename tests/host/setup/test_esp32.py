@@ -7,11 +7,13 @@ import sys
 import pytest
 
 from firmware.slam.rig import short_log
+from microslam_bench import memory as measured
 from microslam_bench.esp32 import WIFI, drive, ld19_robot, true_share
 from microslam_host import settings as robot_file
 from microslam_host.errors import UserError
 from microslam_host.formats.recording.reader import load
 from microslam_host.paths import BOARDS
+from microslam_host.runtimes import esp32
 from microslam_host.runtimes.qemu import process as qemu
 from microslam_host.runtimes.qemu import rig
 from microslam_host.runtimes.qemu.port import serial_port
@@ -59,6 +61,24 @@ def test_it_replays_a_room_in_the_memory_that_its_profile_says(image):
     assert run.path()[-1, 1:3] == pytest.approx(end, abs=0.03)
     assert run.heap_free_min > 10_000
     assert run.health["map_capacity"] == pytest.approx(settings["board"]["map_bytes"], rel=0.2)
+
+
+def test_bytecode_and_kernels_run_from_the_pages_of_the_mmu(image):
+    program = """
+import umachine
+import microslam.link.frames as module
+functions = [value for value in module.__dict__.values() if type(value).__name__ == "function"]
+print(*(umachine.mem32[id(function) + 12] >> 16 for function in functions))
+"""
+    pages = {int(page) for page in b"".join(esp32.run(program)).split()}
+    for top in {"esp32": (0x3F7F, 0x403F), "esp32c3": (0x3C7E, 0x425E)}[image.board]:
+        assert pages & set(range(top - 31, top + 1))
+
+
+def test_a_robot_that_explores_has_the_room_that_the_host_reckons(image):
+    settings = measured.settings_for(image.board, "an LD19")
+    assert settings["board"]["floor_cells"] and memory.map_bytes(settings) >= 16_000
+    assert measured.room_bytes(settings) == pytest.approx(memory.room_bytes(settings), abs=4000)
 
 
 @pytest.mark.xfail(reason="Python takes the spared block, since its own gaps are too small")
