@@ -41,7 +41,8 @@ def test_beams_are_halved_only_if_they_were_not_given_and_the_robot_needs_it():
     assert tight["ranger"] == usual["ranger"]
 
 
-def test_only_cures_that_work_are_named():
+def test_only_cures_that_work_are_named(monkeypatch):
+    monkeypatch.setitem(boards.profile("esp32c3")["memory"], "room_bytes", 82_000)
     settings = reference_settings("esp32c3", slam={"filter": "landmarks", "landmarks": 1000})
     with pytest.raises(UserError, match=r"has; leave out slam\.landmarks, or take") as refusal:
         robot_file.check_fit(settings, "robot.toml")
