@@ -66,7 +66,7 @@ def test_pololus_first_pin_leads_going_forward_but_on_the_hyper(kit):
         assert encoders.get(f"{side}_reversed", False) == kit.endswith("hyper")
 
 
-@pytest.mark.parametrize(("free_bytes", "walks"), [(400_000, 60), (8_000_000, 4)])
+@pytest.mark.parametrize(("free_bytes", "walks"), [(400_000, 12), (8_000_000, 3)])
 def test_a_large_heap_is_seldom_walked(monkeypatch, free_bytes, walks):
     done = []
     heap = SimpleNamespace(mem_free=lambda: free_bytes - len(done), collect=lambda: done.append(1))

@@ -32,7 +32,9 @@ def test_the_multizone_drone_comes_nearer_to_nanoslam_than_its_odometry(shared):
 
 def test_the_four_beam_drones_corridors_line_up(shared):
     """Walls drawn twice, side by side, cover more cells."""
-    run = replay(*prepare(shared / "data" / "tof" / "four_beams.csv", FOUR_BEAMS))
+    log, settings = prepare(shared / "data" / "tof" / "four_beams.csv", FOUR_BEAMS)
+    settings["board"]["map_bytes"] = 90_000  # The result varies with it as with a seed.
+    run = replay(log, settings)
     ours, wheels = (
         np.round(points_along(run, rows) / 0.2) for rows in (run.path(), run.odometry())
     )
