@@ -280,12 +280,8 @@ class Robot:
         self._swept_ms = ticks_add(self._swept_ms, period_ms)
         ticks = self._history.at(self._swept_ms)
         if sweep.duration_ms:
-            # Late scans were taken during an earlier motion.
-            slam = mapper.filter
-            lag = slam.tracker.model.calibration.lag if slam.name == "grid" else 0
-            end_ms = ticks_add(self._swept_ms, -int(lag * sweep.duration_ms))
-            start = self._history.at(ticks_add(end_ms, -sweep.duration_ms))
-            skew = self._odometry.motion(start, self._history.at(end_ms))
+            start = self._history.at(ticks_add(self._swept_ms, -sweep.duration_ms))
+            skew = self._odometry.motion(start, ticks)
         time_ms = (mapper.time_ms + period_ms) & 0x3FFFFFFF
         motion = self._odometry.advance(*ticks)
         if gyro := self._hardware.gyro:

@@ -20,7 +20,7 @@ class Calibration:
 
     def __init__(self) -> None:
         self._scale = self._shift_share = 1.0
-        self.lag = self._slope = 0.0
+        self._lag = self._slope = 0.0
         self._recent = (ORIGIN, ORIGIN, ORIGIN)
         self._memory_m = tuning.FIRST_MEMORY
         self._memory_lag = tuning.LAG_MEMORY / 10
@@ -34,8 +34,8 @@ class Calibration:
     def delay(self, motion: Pose) -> Pose:
         """Take the wheels' newest step. Returns the one that they made between the two scans."""
         recent = self._recent = (motion, self._recent[0], self._recent[1])
-        whole = min(1, int(self.lag))
-        (x, y, turn), old, part = recent[whole], recent[whole + 1], self.lag - whole
+        whole = min(1, int(self._lag))
+        (x, y, turn), old, part = recent[whole], recent[whole + 1], self._lag - whole
         self._slope = old[2] - turn
         return x + (old[0] - x) * part, y + (old[1] - y) * part, turn + self._slope * part
 
@@ -55,8 +55,8 @@ class Calibration:
         slope = self._slope
         if abs(error_rad) < 2 * abs(slope):
             self._memory_lag = min(tuning.LAG_MEMORY, self._memory_lag + slope * slope)
-            lag = self.lag + error_rad * slope / (self._memory_lag + 10 * slope * slope)
-            self.lag = _within(0.0, lag, tuning.MOST_LAG)
+            lag = self._lag + error_rad * slope / (self._memory_lag + 10 * slope * slope)
+            self._lag = _within(0.0, lag, tuning.MOST_LAG)
 
     def learn(self, expected: Pose, seen: Pose) -> None:
         """Move the corrections a little towards what would have given `seen`."""
