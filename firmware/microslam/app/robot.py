@@ -315,7 +315,7 @@ class Robot:
         ranger, ending, mapper = self._hardware.ranger, self._hardware.ending, self._mapper
         counts = (ranger.bytes_read, ranger.dropped_bytes, ranger.dropped_sweeps)
         mapper.health(mapper.time_ms, counts, min(100, self._busy_us // (10 * elapsed_ms)))
-        heard = self._orders.silent_ms() < _HEALTH_MS
+        heard = self._orders.silent_ms() <= elapsed_ms
         if ending.fault and heard and mapper.outbox.room() > _FAULT_BYTES:
             mapper.publisher.notice(mapper.time_ms, ending.fault)
             self._hardware.hold(1)  # It is a write to flash.
