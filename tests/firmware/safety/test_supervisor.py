@@ -85,10 +85,11 @@ def test_a_bump_or_an_edge_stops_it_within_50_ms_and_is_saved(kind, speed_m_s, t
     assert len(found) and abs(found[:, 0] - 0.76).max() < 0.12
 
 
-@pytest.mark.parametrize("seed", range(1, 7))
-def test_stairs_are_never_fallen_down(seed):
-    fell, met = approach(seed)
-    assert met and not fell
+@pytest.mark.parametrize("way", range(1, 5))
+def test_stairs_are_never_fallen_down(way):
+    """Two approaches of each kind. A robot that plans for itself may not come to the edge."""
+    fell, met = zip(approach(way), approach(way + 4), strict=True)
+    assert any(met) and not any(fell)
 
 
 def test_an_unplugged_cliff_sensor_is_a_cliff():
