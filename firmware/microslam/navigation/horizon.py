@@ -17,7 +17,7 @@ _BEAMS = const(240)
 _REACH_MM = const(3500)  # Farther off, beams miss legs.
 # From beyond this, noise shuts doors and a tilted beam draws the floor as a wall. So the floor
 # before such a wall stays unseen, until the robot has come nearer.
-_SURE_MM = const(2000)
+_SURE_MM = const(1400)
 _UNSURE_MM = const(1500)
 _QUIET_BEAMS = const(3)  # to either side, before a missing echo is more than chance
 

@@ -8,7 +8,7 @@ ZERO = const(1 << 20)  # added to a coordinate in the map's frame, to keep it po
 SEEN = const(15)
 TRODDEN = const(16)  # The robot has been there, whatever walls the map has since gained.
 BARRED = const(32)  # Routes avoid it, for the rest of this task.
-VISITED = const(64)  # It is unseen, though the robot once came to look.
+VISITED = const(64)  # The robot once came to look, and its scan showed no way in.
 
 # The state. It starts with the floor's shape, and the shape before it last changed.
 COLUMNS = const(0)
@@ -39,7 +39,8 @@ HAZARD_COUNT = const(31)
 UNSEEN_COUNT = const(32)  # the cells of unseen floor that a survey has reached
 LEAST_GAP = const(33)  # beside the robot, on a way that it has not driven
 TRUE_WALLS = const(34)  # how often the scan has barred its own track, since it last saw new floor
-AREAS = const(35)
+FIRM_COUNT = const(35)  # the same, with the walls that the map is sure of
+AREAS = const(36)
 
 # An area is a rectangle: its middle, half its length and width, and a Q10 unit vector plus BIAS.
 AREA_LONGS = const(6)

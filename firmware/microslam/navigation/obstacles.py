@@ -10,6 +10,7 @@ from microslam.navigation.layout import (
     AREAS,
     CELL_MM,
     FELT,
+    FIRM_COUNT,
     HAZARD_COUNT,
     HAZARDS,
     HEADING,
@@ -117,6 +118,18 @@ def _put(points: ptr16, count: int, x: int, y: int, reach: int) -> int:
 
 
 @micropython.viper
+def _put_firm(points: ptr16, state: ptr32, last: int) -> int:
+    """Move a point in front of the walls that have been seen only from afar."""
+    for axis in range(2):
+        at = 2 * state[FIRM_COUNT] + axis
+        other = points[at]
+        points[at] = points[2 * last + axis]
+        points[2 * last + axis] = other
+    state[FIRM_COUNT] = state[FIRM_COUNT] + 1
+    return 0
+
+
+@micropython.viper
 def _add_area(points: ptr16, state: ptr32, count: int, at: int, x: int, y: int, reach: int) -> int:
     """Its spots nearest to a lattice round (x, y). None if that is the robot, and inside."""
     length = state[at + 2]
@@ -169,6 +182,7 @@ def gather(
         u = state[HAZARDS + 2 * i] - x
         count = int(_put(points, count, u, state[HAZARDS + 2 * i + 1] - y, reach))
     state[SURE_COUNT] = count
+    state[FIRM_COUNT] = count
     if kinds & WALLS == 0:
         return count
     size = state[CELL_MM]
@@ -186,7 +200,10 @@ def gather(
                         place = (((cell & 15) * 2 + 1) * size) >> 5
                         u = (column + (i & 7)) * size - x + (size >> 1 if cell & 0x10 else place)
                         v = (row + (i >> 3)) * size - y + (place if cell & 0x10 else size >> 1)
-                        count = int(_put(points, count, u, v, reach))
+                        if int(_put(points, count, u, v, reach)) > count:
+                            if cell >= 0xC0:
+                                _put_firm(points, state, count)
+                            count += 1
     return count
 
 

@@ -15,6 +15,7 @@ from microslam.navigation.layout import (
     COLUMNS,
     COMFORT,
     FELT,
+    FIRM_COUNT,
     GOAL_CELL,
     GOAL_X,
     GOAL_Y,
@@ -37,6 +38,7 @@ from microslam.navigation.layout import (
     TRODDEN,
     TRUE_WALLS,
     UNSEEN_COUNT,
+    VISITED,
     WALLS,
     WAYPOINT,
     ZERO,
@@ -62,6 +64,7 @@ _TIGHT_MM = const(1000)  # what a squeeze adds
 _GHOST_MM = const(25_000)
 _THROUGH_WALL_MM = const(300_000)
 _FEW_WALLS = const(20)
+_LOOK_MM = const(12_000)
 _OPEN_MM = const(8000)  # for floor away from walls: the filter should know those first
 _SWERVE_MM = const(64)
 _SHORT_MM = const(60)  # A goal counts as reached from this far.
@@ -269,9 +272,11 @@ def _search(
                 continue
             trodden = cells[at] & cells[there] & TRODDEN
             price = int(_price(points, state, count, u, v, trodden))
+            if price == 0 and trodden:
+                _doubt(cells, points, state, count, there, u, v)
+            elif price == 0 and aim < SURVEY and cells[there] & (SEEN | VISITED) == SEEN:
+                price = int(_price_of_a_look(cells, points, state, there, u, v))
             if price == 0:
-                if trodden:
-                    _doubt(cells, points, state, count, there, u, v)
                 continue
             if price == _THROUGH_WALL_MM:
                 if aim >= SURVEY:
@@ -297,6 +302,19 @@ def _search(
                 ways[there] = way
                 push(queue, state, slot, (price << CELL_BITS) | there)
     return state[QUEUED]
+
+
+@micropython.viper
+def _price_of_a_look(cells: ptr8, points: ptr16, state: ptr32, at: int, x: int, y: int) -> int:
+    """For a step on to floor that beams have crossed, past walls that were seen only from afar.
+
+    Noise and a tilted beam draw such walls across doors. From close by, the scan will tell.
+    """
+    most = state[RADIUS] + MARGIN
+    if int(gap_along(points, state[SURE_COUNT], 0, 0, x, y, most)) < most:
+        cells[at] |= VISITED
+        return 0
+    return _LOOK_MM if int(gap_along(points, state[FIRM_COUNT], 0, 0, x, y, most)) == most else 0
 
 
 @micropython.viper
