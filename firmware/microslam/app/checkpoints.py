@@ -86,22 +86,26 @@ class Checkpoints:
         if alone and ready and self._unsaved and self._updates >= _FEWEST_UPDATES:
             self.save(mapper)
         elif ready and self._body.unsaved:
-            self.save(mapper, False)
+            self._save_body(mapper)
 
-    def save(self, mapper: "Mapper", with_map: bool = True) -> None:
-        """The motors are held meanwhile: writing flash stops the timer that watches them."""
+    def save(self, mapper: "Mapper") -> None:
+        """The map goes first, in case the flash has room for only one file."""
+        self._attempt(mapper, "save_failed %s", self._save_map, mapper)
+        if self._body.unsaved:
+            self._save_body(mapper)
+
+    def _save_body(self, mapper: "Mapper") -> None:
+        self._attempt(mapper, "body_unsaved %s", self._body.save)
+
+    def _attempt(
+        self, mapper: "Mapper", notice: str, write: "Callable[..., None]", *args: object
+    ) -> None:
         self._rested_ms = 0
-        self._hardware.hold(1)
         try:
-            if self._body.unsaved:
-                self._body.save()
-            if with_map:
-                self._save_map(mapper)
+            self._hardware.write_flash(write, *args)
         except (MemoryError, OSError, ValueError) as error:
             cause = "the flash is full" if error.args[:1] == (28,) else error
-            mapper.publisher.notice(mapper.time_ms, "save_failed %s" % cause)
-        finally:
-            self._hardware.hold(-1)
+            mapper.publisher.notice(mapper.time_ms, notice % cause)
 
     def _save_map(self, mapper: "Mapper") -> None:
         if not mapper.grid:

@@ -34,7 +34,6 @@ if TYPE_CHECKING:
     from microslam.slam.grid.correction import Correction
 
 _USUAL_M_S, _SPARSE_M_S = 0.3, 0.15
-_SPARSE_RAD_S = 0.7
 _SLOWEST_M_S, _FASTEST_M_S = 0.05, 0.5
 _FARTHEST_M = const(300)
 _WALL_MM = const(30)  # A map has a point of wall for each cell.
@@ -173,23 +172,22 @@ class Pilot:
         if contacts and touched and not navigator.grid.mode:
             for bit, bearing_deg in contacts.bearings_deg.items():
                 if touched & bit:
-                    navigator.note_hazard(bearing_deg, bit > 255)
+                    navigator.note_hazard(bearing_deg, bit >= contacts.first_cliff)
         if not task or task.ended:
             return
         clearance, period_ms = motors.clearance, self._mapper.period_ms
-        if motors.trouble.startswith("encoder"):
+        if motors.fault and not motors.stalled:
             task.end("wheel_fault")
         elif contacts and (touched or motors.touching):
             task.touch(-1 if (touched | motors.touching) & contacts.ahead else 1, period_ms)
-        elif motors.trouble.startswith("wheel") or self._slips(task, moved, period_ms):
+        elif motors.fault or self._slips(task, moved, period_ms):
             task.stall()
             motors.try_again()
         count = -1 if clearance.blind else navigator.look(self._mapper.builder.scan)
         speed_m_s, turn_rad_s = task.steer(count, self._speed_m_s, period_ms)
-        if navigator.sparse:  # Its beams are taken one round after another, and a turn smears them.
-            turn_rad_s = max(-_SPARSE_RAD_S, min(_SPARSE_RAD_S, turn_rad_s))
-        if turn_rad_s and not (speed_m_s or clearance.may_turn[turn_rad_s < 0]):
-            speed_m_s = _SLOWEST_M_S if clearance.run_mm[0] > _WALL_MM else -_SLOWEST_M_S
+        speed_m_s, turn_rad_s = navigator.follower.feasible(
+            speed_m_s, turn_rad_s, clearance, navigator.sparse
+        )
         motors.drive(speed_m_s, turn_rad_s, True)
         if task.ended:  # An order from a timer's callback may have come in between.
             motors.stop()
@@ -220,11 +218,14 @@ class Pilot:
                     task.forget_route()
             self._correction = mapper.filter.correction
         if not (grid.mode or grid.correction):
-            news = 0
-            if mapper.updates != self._updates or navigator.sparse or (task and task.wants_plan()):
-                news = self._draw(skew)
+            news, crumbs = 0, task.routed if task else not self.busy
+            due = mapper.updates != self._updates or navigator.sparse
+            self._updates = mapper.updates
+            if grid.trusted and (due or (task and task.wants_plan())):
+                news = self._draw(skew, crumbs)
+            elif task:
+                navigator.tread(crumbs)
             if task:
-                navigator.tread(task.routed)
                 task.think(news, self._yield_cpu)
         if 0 < self._start_ms <= time_ms:
             self.start("exploring")
@@ -237,14 +238,12 @@ class Pilot:
             tail = np.frombuffer(points, dtype=np.uint8, count=4 * count) if count else b""
             outbox.send(tasks.OBSTACLES, (edges, bumps), (tail, 4 * count))
 
-    def _draw(self, skew: Pose) -> int:
+    def _draw(self, skew: Pose, leave_crumbs: bool) -> int:
         navigator, mapper = self.navigator, self._mapper
-        self._updates, pitch_mm = mapper.updates, navigator.state[PITCH]
-        if not navigator.grid.trusted:
-            return 0
+        pitch_mm = navigator.state[PITCH]
         navigator.locate()
         news = navigator.floor.draw(mapper.builder.build(navigator.horizon, skew))
-        navigator.tread(not self.busy)
+        navigator.tread(leave_crumbs)
         if navigator.state[PITCH] != pitch_mm:
             mapper.publisher.notice(mapper.time_ms, "floor_coarsened %d" % navigator.state[PITCH])
         self._yield_cpu()

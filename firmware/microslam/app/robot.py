@@ -318,9 +318,7 @@ class Robot:
         heard = self._orders.silent_ms() <= elapsed_ms
         if ending.fault and heard and mapper.outbox.room() > _FAULT_BYTES:
             mapper.publisher.notice(mapper.time_ms, ending.fault)
-            self._hardware.hold(1)  # It is a write to flash.
-            ending.forget()
-            self._hardware.hold(-1)
+            self._hardware.write_flash(ending.forget)
         self._health_ms, self._busy_us = self._served_ms, 0
         if (battery := self._hardware.battery) and battery.measure():
             mapper.publisher.notice(mapper.time_ms, "battery_low %.1f" % (battery.mv / 1000))

@@ -13,13 +13,11 @@ class Senses:
         self._hardware, self._told = hardware, 0
 
     def tell(self, mapper: "Mapper", anyhow: bool = False) -> None:
-        contacts, battery, motors = (
-            self._hardware.contacts,
-            self._hardware.battery,
-            self._hardware.motors,
-        )
-        bits = (contacts.read() if contacts else 0) | (motors.touched if motors else 0)
+        contacts, motors = self._hardware.contacts, self._hardware.motors
+        # A supervisor has just read them.
+        bits = motors.touching | motors.touched if motors else contacts.read() if contacts else 0
         if anyhow or bits != self._told:
-            self._told = bits
-            fields = mapper.time_ms, bits & 255, bits >> 8, battery.mv if battery else 0
+            self._told, battery = bits, self._hardware.battery
+            cliff, bumper = divmod(bits, contacts.first_cliff if contacts else 1)
+            fields = mapper.time_ms, bumper, cliff, battery.mv if battery else 0
             mapper.outbox.send(SENSES, fields)

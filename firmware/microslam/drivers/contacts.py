@@ -3,6 +3,7 @@
 from math import atan2, degrees
 
 from machine import Pin
+from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,16 +11,18 @@ if TYPE_CHECKING:
 
     from microslam.settings import Settings
 
-CLIFF_SHIFT = 8
+CLIFF_SHIFT = const(8)
 _CASTER_MM = 14  # by which a sensor at the back may lead a caster
 
 
 class Contacts:
-    """A bit for each sensor: the bumper's in the low byte, and the cliff sensors' above them.
+    """A bit for each sensor: the bumper's, and from `first_cliff` up the cliff sensors'.
 
     `ahead` has the bits of those before the axle. `lead_mm` is how far the cliff sensors lie
     ahead of the wheels and behind them, at the least, or 0 where there are none.
     """
+
+    first_cliff = 1 << CLIFF_SHIFT  # here, so that its users need not import this module
 
     def __init__(self, settings: "Settings") -> None:
         self._sensors: list[tuple[int, Callable[[], int], int, bool]] = []
@@ -40,7 +43,7 @@ class Contacts:
                 pull = Pin.PULL_UP if high else Pin.PULL_DOWN
                 pin = Pin(number, pull=pull) if read else Pin(number, Pin.IN, pull)
                 level = int((volts or 0) * 1000)
-                self._add(1 << CLIFF_SHIFT + at, bearing_deg, read or pin.value, level, high)
+                self._add(self.first_cliff << at, bearing_deg, read or pin.value, level, high)
                 lead_mm = max(30, int(x_mm)) if x_mm >= 0 else _CASTER_MM
                 self.lead_mm[x_mm < 0] = min(self.lead_mm[x_mm < 0] or lead_mm, lead_mm)
 

@@ -7,6 +7,7 @@ from microslam.overlay import borrow
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from microslam.drivers.battery import Battery
@@ -58,14 +59,22 @@ class Hardware:
         if self.motors:
             self.motors.stop()
 
-    def hold(self, change: int) -> None:
+    def write_flash(self, write: "Callable[..., None]", *args: object) -> None:
+        """The motors are held meanwhile: writing flash stops the timer that watches them."""
+        self._hold(1)
+        try:
+            write(*args)
+        finally:
+            self._hold(-1)
+
+    def _hold(self, change: int) -> None:
         """With 1, stop the motors and refuse all orders, until the same with -1."""
         if self.motors:
             self.motors.holds += change
             self.motors.stop()
 
     def stop(self) -> None:
-        self.hold(1)
+        self._hold(1)
         self.watchdog.allow(0)
         self.ranger.stop()
         if hasattr(self.console, "close"):

@@ -32,7 +32,8 @@ class Supervisor:
     """`trouble` is why the last order was stopped or refused, as a notice, or empty.
 
     `touching` has the bits of `Contacts`. `touched` gathers those that it drove into, until it is
-    cleared.
+    cleared. `fault` is the trouble that holds until the orders pause: an encoder's, or if
+    `stalled`, a wheel's.
     """
 
     def __init__(self, settings: "Settings", dog: Watchdog, contacts: "Contacts | None") -> None:
@@ -55,8 +56,8 @@ class Supervisor:
         self.clearance = Clearance(settings)
         self.directions = [1, 1]
         self.holds = self.touching = self.touched = 0
-        self.trouble = self._fault = ""
-        self.driving = self._braking = self._guarded = self._interrupted = False
+        self.trouble = self.fault = ""
+        self.driving = self._braking = self._guarded = self._interrupted = self.stalled = False
         self._order_ms = self._control_ms = ticks_ms()
         self._seen_ms = self._order_ms
         self._uncounted_mm = [0, 0]
@@ -77,9 +78,9 @@ class Supervisor:
         now_ms, swing_m_s = ticks_ms(), turn_rad_s * self._half_track_m
         fastest_m_s = abs(speed_m_s) + abs(swing_m_s)
         if not 0 <= ticks_diff(now_ms, self._order_ms) < _ORDER_MS:
-            self._fault = ""  # Whoever gave the orders has let go, and may try again.
-        self._order_ms, self._guarded, self.trouble = now_ms, guarded, self._fault
-        if self.holds or self._fault or not 0 < fastest_m_s < 1000:  # The last is true of NaN.
+            self.fault = ""  # Whoever gave the orders has let go, and may try again.
+        self._order_ms, self._guarded, self.trouble = now_ms, guarded, self.fault
+        if self.holds or self.fault or not 0 < fastest_m_s < 1000:  # The last is true of NaN.
             self.stop()
             return
         scale = FULL / max(fastest_m_s, self._top_mm_s / 1000)
@@ -132,8 +133,8 @@ class Supervisor:
         self._check()
 
     def try_again(self) -> None:
-        """Forget a wheel's fault, which otherwise holds until the orders pause."""
-        self.trouble = self._fault = ""
+        """Forget the `fault` without a pause in the orders."""
+        self.trouble = self.fault = ""
 
     def speeds_mm_s(self) -> "tuple[int, int]":
         """What each wheel is being told to do."""
@@ -165,38 +166,40 @@ class Supervisor:
                 self.stop()
         elif not self.driving:
             return
-        elif contacts and self.touching and not self._leads_away(contacts.ahead):
+        elif contacts and self.touching and not self._leads_away(contacts):
             self.stop(brake=True)
-            self.trouble = "cliff" if self.touching >> 8 else "bump"
+            self.trouble = "cliff" if self.touching >= contacts.first_cliff else "bump"
         elif self._guarded and (
             self.clearance.blind or not 0 <= ticks_diff(now_ms, self._seen_ms) < _ORDER_MS
         ):
             self.stop()
             self.trouble = "blind"
 
-    def _leads_away(self, ahead: int) -> bool:
+    def _leads_away(self, contacts: "Contacts") -> bool:
         """A bumper lets the robot turn on the spot. At an edge, both wheels must lead away."""
         left, right = self.wheels[0].goal, self.wheels[1].goal
+        ahead, cliff = contacts.ahead, contacts.first_cliff
         before, behind = self.touching & ahead, self.touching & ~ahead
-        if (before and left + right > 0) or (before >> 8 and (left > 0 or right > 0)):
+        if (before and left + right > 0) or (before >= cliff and (left > 0 or right > 0)):
             return False
-        return not ((behind and left + right < 0) or (behind >> 8 and (left < 0 or right < 0)))
+        return not ((behind and left + right < 0) or (behind >= cliff and (left < 0 or right < 0)))
 
     def _check_wheels(self) -> None:
         """With no true count, the speed loop winds up to full power."""
+        self.stalled = False
         for side in (0, 1):
             wheel, name = self.wheels[side], "right" if side else "left"
             silent = wheel.silent_ms >= _SILENT_MS and wheel.straining
             if wheel.contrary_ms >= _CONTRARY_MS:
-                self._fault = "encoder_reversed " + name
+                self.fault = "encoder_reversed " + name
             elif silent and abs(self._uncounted_mm[side]) > _UNCOUNTED_MM:
-                self._fault = "encoder_dead " + name
+                self.fault = "encoder_dead " + name
             # With both wheels held, the robot is against something, and may be meant to push.
             elif silent and (self._guarded or self.wheels[1 - side].silent_ms < _SCANS_LATE_MS):
-                self._fault = "wheel_stalled " + name
-            if self._fault:
+                self.fault, self.stalled = "wheel_stalled " + name, True
+            if self.fault:
                 self.stop()
-                self.trouble = self._fault
+                self.trouble = self.fault
                 return
 
     def _watch(self, _: object) -> None:

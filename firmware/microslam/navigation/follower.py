@@ -21,6 +21,10 @@ from microslam.navigation.layout import (
 from microslam.navigation.obstacles import gap_along, gap_at, root_of, wave
 from microslam.sine import SINE
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from microslam.sensing.clearance import Clearance
+
 _AHEAD_MM = const(550)  # the farthest that it steers for
 _PASSED_MM = const(110)
 _TURN_RAD_S = 1.4
@@ -30,6 +34,9 @@ _GAIN_M_S2 = 0.6
 _CRAWL_M_S = 0.03
 _STOPPING_S = 0.9  # It is never faster than would use up its free run in this time.
 _PASSING_S = 0.3  # The same for the gap beside it.
+_SPARSE_RAD_S = 0.7  # Single beams are taken one round after another, and a turn smears them.
+_CREEP_M_S = 0.05
+_CREEP_MM = const(30)  # With no more than this ahead, it creeps backwards.
 
 
 class Follower:
@@ -62,6 +69,17 @@ class Follower:
         """How far the robot could go straight, after turning by so many binary radians."""
         state = self._state
         return _run(self._points, SINE, state, count, state[HEADING] + turn, _AHEAD_MM)
+
+    @staticmethod
+    def feasible(
+        speed_m_s: float, turn_rad_s: float, clearance: "Clearance", sparse: bool
+    ) -> "tuple[float, float]":
+        """Limit a `sparse` ranger's turn. A rectangle with no room to turn creeps until it has."""
+        if sparse:
+            turn_rad_s = max(-_SPARSE_RAD_S, min(_SPARSE_RAD_S, turn_rad_s))
+        if turn_rad_s and not (speed_m_s or clearance.may_turn[turn_rad_s < 0]):
+            speed_m_s = _CREEP_M_S if clearance.run_mm[0] > _CREEP_MM else -_CREEP_M_S
+        return speed_m_s, turn_rad_s
 
 
 @micropython.viper

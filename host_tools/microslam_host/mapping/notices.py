@@ -41,6 +41,7 @@ _SENTENCES = {
     "found": "The robot has found itself in the map.",
     "saved": "The map is saved on the board as {}.",
     "save_failed": "The map could not be saved: {}. The one saved before is whole.",
+    "body_unsaved": "What the robot has learnt of its body could not be saved: {}.",
     "map_refused": "A saved map was not loaded, and is kept: {}.",
     "wifi": "The board is on the network: `microslam view wifi://{}`.",
     "hung": "The board hung or MicroPython crashed, and it restarted. Your own code on it, if any, "

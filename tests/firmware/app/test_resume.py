@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from microslam.app import map_file
+from microslam.app.body import Body
 from microslam.link import messages
 from microslam_bench.localising import switch_on_anywhere
 from microslam_host import settings as robot_file
@@ -169,6 +170,16 @@ def test_a_full_flash_is_reported_and_mapping_goes_on(flash, monkeypatch):
     trip.drive(4)
     assert "the flash is full" in trip.run.notices[0].sentence
     assert trip.run.pose["time_ms"] > 3500 and files(flash) == before
+
+
+def test_the_map_is_saved_even_if_the_body_cannot_be(tmp_path, monkeypatch):
+    (tmp_path / "body.json.new").mkdir()
+    monkeypatch.setattr(Body, "unsaved", True)
+    trip = trip_with(tmp_path, "map")
+    send(trip, 2, messages.SAVE)
+    trip.drive(3)
+    assert saved_map.load(tmp_path / "map-1.msm").board_map.records
+    assert {"saved", "body_unsaved"} <= trip.notices() and "save_failed" not in trip.notices()
 
 
 def test_a_mode_that_the_sensor_cannot_serve_is_refused():
