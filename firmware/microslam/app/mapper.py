@@ -77,6 +77,8 @@ class Mapper:
             x, y, turn = self._pace = (x + old[0]) / 2, (y + old[1]) / 2, (turn + old[2]) / 2
             share = min(1.0, sweep.duration_ms / period_ms)
             skew = x * share, y * share, skew[2] or turn * share
+        elif slam.name == "grid":  # Unequal wheels would bend every scan the same way.
+            skew = slam.tracker.model.calibration.correct(skew)
         scan = self.builder.build(sweep, skew)
         # A sweep that was lost must not pass for time to spare.
         scan.period_ms, self.period_ms = min(period_ms, self.period_ms), period_ms

@@ -63,8 +63,8 @@ class Calibration:
         forward, left, turn = expected
         size = abs(forward) + abs(turn) + 0.01
         x, y, error = seen[0] - forward, seen[1] - left, seen[2] - turn
-        self._memory_m = min(tuning.MEMORY, self._memory_m + abs(forward))
-        self._memory_rad = min(tuning.MEMORY, self._memory_rad + abs(turn))
+        self._memory_m = min(tuning.MEMORY, self._memory_m + forward * forward / size)
+        self._memory_rad = min(tuning.MEMORY, self._memory_rad + turn * turn / size)
         gain = forward / size / self._memory_m
         self._scale = _within(0.5, self._scale + x * gain, 2.0)
         self._veer_rad_m = _within(-1.0, self._veer_rad_m + error * gain, 1.0)

@@ -25,7 +25,7 @@ TURN_SLIP = 0.1  # radians a radian
 VEER = 0.1  # radians a metre
 
 # Calibration. Memories are in metres or radians driven.
-FIRST_MEMORY = 1.0  # so that a wrong track is learnt within a turn
+FIRST_MEMORY = 0.25  # so that a wrong track or wheel is learnt before the map has turned
 MEMORY = 12.0  # so that one slip is not
 LEAST_SHARE = 0.03  # of those variances; the best wheels earn this much,
 MOST_SHARE = 2.0  # and the worst this.

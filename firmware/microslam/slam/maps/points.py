@@ -44,15 +44,19 @@ class PointCloud:
         self.count = 0
         self.sensor_mm = (0, 0)
         self._cell_mm = 50
-        self._spacing_mm = 0
+        self._spacing_mm, self._way = 0, -1
         self.noise = 0  # Q16 share of a range; about 1.7 standard deviations
 
     def trace(self, scan: Scan, cell_mm: int) -> None:
         """Take the points from a scan, under a cell apart if there is room for so many."""
         spacing_mm = max(min(_SPACING_MM, cell_mm * 3 // 4), self._spacing_mm)
         noise = _RUN_NOISES * max(0, self.noise - _QUIET)
+        # Grouping noisy returns always in one order would turn the map always one way.
+        way = self._way = -self._way
         while True:
-            self.count = _gather(scan.points, self.points, scan.count, cell_mm, spacing_mm, noise)
+            self.count = _gather(
+                scan.points, self.points, scan.count, way, cell_mm, spacing_mm, noise
+            )
             if self.count < MAX_POINTS:
                 break
             spacing_mm += 1 + spacing_mm // 4
@@ -94,16 +98,17 @@ class PointCloud:
 
 
 @micropython.viper
-def _gather(scan: ptr16, points: ptr16, count: int, cell_mm: int, least_mm: int, noise: int) -> int:
-    """Average each run of returns that spans `least_mm`. Returns the number of runs.
+def _gather(
+    scan: ptr16, points: ptr16, count: int, way: int, cell_mm: int, least_mm: int, noise: int
+) -> int:
+    """Average each run of returns that spans `least_mm`, backwards if `way` is -1. Counts them.
 
     Two returns make a run if they are within the Q16 share `noise` of their range.
     """
     limit = MAX_REACH_CELLS << 7
     out = 0
-    at = 0
-    end = count << 1
-    while at < end and out < MAX_POINTS:
+    at = 0 if way > 0 else 2 * count - 2
+    while count and out < MAX_POINTS:
         first_x = scan[at]
         first_y = scan[at + 1]
         dx = first_x - BIAS
@@ -114,7 +119,7 @@ def _gather(scan: ptr16, points: ptr16, count: int, cell_mm: int, least_mm: int,
         sum_x = 0
         sum_y = 0
         members = 0
-        while at < end and members < 64:
+        while count and members < 64:
             dx = scan[at] - first_x
             dy = scan[at + 1] - first_y
             if dx > spacing_mm or dx < -spacing_mm or dy > spacing_mm or dy < -spacing_mm:
@@ -124,7 +129,8 @@ def _gather(scan: ptr16, points: ptr16, count: int, cell_mm: int, least_mm: int,
             members += 1
             if members == 2:
                 spacing_mm = least_mm
-            at += 2
+            at += way + way
+            count -= 1
         # 64 members of 15 bits, in Q7, stay under 2**29.
         x = (((first_x - BIAS) * members + sum_x) << 7) // (members * cell_mm)
         y = (((first_y - BIAS) * members + sum_y) << 7) // (members * cell_mm)
