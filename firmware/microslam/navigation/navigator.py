@@ -49,6 +49,7 @@ if TYPE_CHECKING:
 _LONGEST_STRIDE_DM = const(25)  # Between key poses farther apart, the robot was carried.
 _HAZARD = ((-20, 15), (20, 15), (0, 90))  # degrees aside, and millimetres beyond the rim
 _SPECK = const(3)  # points of wall
+_BLIND_MM = const(170)  # Cheap LiDARs give no range under 0.15 m.
 _CRUMBS = const(8)
 _CRUMB_MM = const(120)
 _REMEMBERED_MM = const(600)  # Single beams soon look elsewhere, so what they met is kept this far.
@@ -75,7 +76,7 @@ class Navigator:
         self.horizon = Horizon(ranger)
         self.sparse = "cone_deg" in ranger
         blind_mm = ranger["min_range_mm"] + abs(ranger["x_mm"]) + abs(ranger["y_mm"]) + 10
-        self._blind_mm = _REMEMBERED_MM if self.sparse else min(300, int(blind_mm))
+        self._blind_mm = _REMEMBERED_MM if self.sparse else min(300, max(_BLIND_MM, int(blind_mm)))
         self.no_go: list[Area] = []
         self._crumbs: list[tuple[int, int]] = []  # the way that it came, up to here
         self.hazards = Hazards(self.state)
@@ -110,9 +111,10 @@ class Navigator:
         x, y = state[ROBOT_X], state[ROBOT_Y]
         self.locate()
         x, y = state[ROBOT_X] - x, state[ROBOT_Y] - y
-        if abs(x) + abs(y) > _REMEMBERED_MM or self._blind_mm < state[RADIUS]:
+        if abs(x) + abs(y) > _REMEMBERED_MM:
             state[NEAR_COUNT] = 0
-        obstacles.carry(near, state, x, y, self._blind_mm)
+        echoes = 0 if self.sparse else scan.count
+        obstacles.carry(scan.points, near, SINE, state, echoes, x, y, self._blind_mm)
         obstacles.take_near(scan.points, near, SINE, state, scan.count)
         if not (self.sparse or self.grid.mode) and state[ROWS]:
             self.floor.add_dark(near, self.horizon)

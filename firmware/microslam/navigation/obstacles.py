@@ -52,14 +52,39 @@ def wave(sine: ptr16, angle: int) -> int:
 
 
 @micropython.viper
-def carry(near: ptr16, state: ptr32, moved_x: int, moved_y: int, within: int) -> int:
-    """Of the points round the robot, keep the newest that are now too close for the ranger."""
+def _has_echo(scan: ptr16, sine: ptr16, state: ptr32, count: int, x: int, y: int) -> int:
+    """Whether the scan has a point within two degrees of the way to (x, y), which is near."""
+    s = int(wave(sine, state[HEADING]))
+    c = int(wave(sine, state[HEADING] + 16384))
+    ahead = (c * x + s * y) >> 14
+    left = (c * y - s * x) >> 14
+    for at in range(0, 2 * count, 2):
+        x = scan[at] - BIAS
+        y = scan[at + 1] - BIAS
+        along = (x * ahead + y * left) >> 5
+        across = y * ahead - x * left
+        if across < along and -across < along:
+            return 1
+    return 0
+
+
+@micropython.viper
+def carry(
+    scan: ptr16, near: ptr16, sine: ptr16, state: ptr32,
+    echoes: int, moved_x: int, moved_y: int, within: int,
+) -> int:  # fmt: skip
+    """Of the points round the robot, keep the newest that the scan's `echoes` do not replace.
+
+    A ranger is blind at close range, and often farther out than its maker says.
+    """
     count = state[NEAR_COUNT]
     out = 0
     for i in range(count - MOST_NEAR // 2 if count > MOST_NEAR // 2 and within > 300 else 0, count):
         x = near[2 * i] - BIAS - moved_x
         y = near[2 * i + 1] - BIAS - moved_y
-        if x * x + y * y < within * within and out < MOST_NEAR:
+        if x * x + y * y >= within * within or out == MOST_NEAR:
+            continue
+        if int(_has_echo(scan, sine, state, echoes, x, y)) == 0:
             near[out] = x + BIAS
             near[out + 1] = y + BIAS
             out += 2

@@ -88,8 +88,7 @@ class Planner:
     def begin(self, aim: int) -> None:
         self._aim = aim
         # A squeeze is worth trying for a goal, but not for a look; and it is no opening.
-        gap_mm = MARGIN if aim >= SURVEY else MARGIN // 2 if aim == TO_UNSEEN else 0
-        self._floor.state[LEAST_GAP] = gap_mm
+        self._floor.state[LEAST_GAP] = 0 if TO_UNSEEN < aim < SURVEY else MARGIN
         _begin(self._floor.spare, self.queue, self._floor.state)
 
     def work(self, pool: ptr16, cells: int) -> bool:
