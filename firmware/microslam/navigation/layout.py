@@ -37,10 +37,9 @@ BOUNDS = const(26)  # of a scan's points: least x, greatest x, least y, greatest
 AREA_COUNT = const(30)
 HAZARD_COUNT = const(31)
 UNSEEN_COUNT = const(32)  # the cells of unseen floor that a survey has reached
-LEAST_GAP = const(33)  # beside the robot, on a way that it has not driven
+FIRM_COUNT = const(33)  # as SURE_COUNT, with the walls that the map is sure of
 TRUE_WALLS = const(34)  # how often the scan has barred its own track, since it last saw new floor
-FIRM_COUNT = const(35)  # the same, with the walls that the map is sure of
-AREAS = const(36)
+AREAS = const(35)
 
 # An area is a rectangle: its middle, half its length and width, and a Q10 unit vector plus BIAS.
 AREA_LONGS = const(6)

@@ -20,7 +20,6 @@ from microslam.navigation.layout import (
     GOAL_X,
     GOAL_Y,
     HEADING,
-    LEAST_GAP,
     LEFT,
     LOW,
     MARGIN,
@@ -87,8 +86,6 @@ class Planner:
 
     def begin(self, aim: int) -> None:
         self._aim = aim
-        # A squeeze is worth trying for a goal, but not for a look; and it is no opening.
-        self._floor.state[LEAST_GAP] = 0 if TO_UNSEEN < aim < SURVEY else MARGIN
         _begin(self._floor.spare, self.queue, self._floor.state)
 
     def work(self, pool: ptr16, cells: int) -> bool:
@@ -179,7 +176,7 @@ def _price(points: ptr16, state: ptr32, count: int, x: int, y: int, trodden: int
     if gap < MARGIN and gap > -_SWERVE_MM:
         # A straight line may clip a corner that the follower would swerve round.
         gap = int(_swerve(points, count, x, y, length, gap + radius, radius + MARGIN)) - radius
-    if gap >= (0 if trodden else state[LEAST_GAP]):
+    if gap >= (0 if trodden else MARGIN):
         return length + length * (COMFORT - gap) // COMFORT + (_TIGHT_MM if gap < MARGIN else 0)
     radius -= MARGIN
     if trodden and int(gap_along(points, state[SURE_COUNT], 0, 0, x, y, radius)) == radius:
