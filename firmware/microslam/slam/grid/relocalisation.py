@@ -25,7 +25,8 @@ class GlobalProposal(Proposal):
     def coverage(self) -> float:
         graph = self.submaps.graph
         basin_m = self.matcher.farthest_cells * graph.cell_m
-        nodes = 3 if self._hint else graph.pieces[graph.here] + 2
+        # A small map is soon searched well enough to find the twin of a place, if it has one.
+        nodes = 3 if self._hint else max(tuning.MANY_NODES, graph.pieces[graph.here] + 2)
         return self._tries * basin_m * basin_m / (tuning.TRIED_M2_PER_NODE * nodes)
 
     def cost(self, shift: Pose) -> float:
