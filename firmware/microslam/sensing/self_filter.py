@@ -46,6 +46,7 @@ class SelfFilter:
         self.floor_mm = self.floor_sector = self.views = self.changes = self._doubts = 0
         self._sweeps = self._votes = 0
         self._heading = 0.0  # in 32nds of a turn
+        self._first_shown = -1, 0  # the sector of a line that may be the floor, and the heading
         self._faced = [-1] * 12  # A robot that weaves along a wall must not vote again and again.
 
     def clean(self, sweep: Sweep, turn_rad: float) -> None:
@@ -75,7 +76,7 @@ class SelfFilter:
         line, floor_mm = _line(self.near, self._far, SINE), self.floor_mm
         if line and self.views >= _ROUND_VIEWS:
             found_mm, sector, self._doubts = line >> 6, line & 63, 0
-            if (
+            if self._is_confirmed(sector, found_mm) and (
                 abs(found_mm - floor_mm) > floor_mm // 5
                 or (sector - self.floor_sector + 3) & 63 > 6
             ):
@@ -87,6 +88,16 @@ class SelfFilter:
             if self._doubts == _DOUBTS:
                 self.floor_mm = self._doubts = 0
                 self.changes += 1
+
+    def _is_confirmed(self, sector: int, floor_mm: int) -> bool:
+        """Whether it has shown at two headings. A wall that the robot drives along shows at one."""
+        for beside in (-1, 0, 1):
+            if abs(self._far[sector + beside & 63] - floor_mm) > floor_mm // 14:
+                return False
+        first, heading = self._first_shown
+        if first < 0 or (sector - first + 3) & 63 > 6:
+            self._first_shown = sector, heading = sector, int(self._heading)
+        return (int(self._heading) - heading + 3) & 31 > 6
 
 
 @micropython.viper

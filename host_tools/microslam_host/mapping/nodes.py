@@ -29,6 +29,7 @@ class Nodes:
         self._anchored_update = -1
         self._has_pieces = False
         self._pins = array("d")
+        self._corrected: list[int] = []  # the updates with which a correction took effect
         self._loose: list[tuple[int, _Anchor | None, int | None]] = []
 
     def anchor(self, packet: Packet) -> None:
@@ -43,6 +44,8 @@ class Nodes:
         rows = np.frombuffer(packet.tail, "<f4", 3 * count).reshape(-1, 3)
         self._now[self._slots[packet["first"] : packet["first"] + count]] = np.nan_to_num(rows)
         self.version += 1
+        if not packet["first"] and self._pins:
+            self._corrected.append(len(self._pins) // _PIN - 1)
 
     def pin(self, update: int, piece: int | None) -> None:
         """Call it for each update. `piece` is None if no BELIEF came with it."""
@@ -73,6 +76,8 @@ class Nodes:
         first, onward = arrivals[stay], arrivals[np.minimum(stay + 1, len(arrivals) - 1)]
         near = np.hypot(*(then[onward] - then).T[:2]) < _CARRIED_M
         driven = (slot[onward] != slot) & (piece[onward] == piece) & near
+        # A node that is entered as a correction ends has moved already, unlike the one before.
+        driven &= ~np.isin(onward, arrivals[stay[self._corrected]])
         share = driven * (updates - first) / np.maximum(onward - first, 1)
         return then, self._now[slot], onward, share
 

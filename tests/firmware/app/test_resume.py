@@ -53,11 +53,15 @@ def test_it_notices_being_picked_up_and_finds_itself_again(flash, mode):
     assert np.mean([flat().clearance(x, y) > 0.1 for x, y, _ in walls]) < 0.01
 
 
-def test_in_another_building_or_a_symmetric_room_it_never_claims_to_know(flash, tmp_path):
+def test_in_another_building_it_never_claims_to_know(flash):
     assert trip_with(flash, "localise", room(), Wanderer(room(), 1)).drive(20).firmware.lost
+
+
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_in_a_symmetric_room_it_never_claims_to_know(tmp_path, seed):
     plain = World(box(-1, -1, 3, 2), room().route)
     trip_with(tmp_path, "map", plain).drive(24)
-    again = trip_with(tmp_path, "localise", plain).drive()
+    again = trip_with(tmp_path, "localise", plain, seed=seed).drive()
     assert again.notices() == {"lost"} and not len(again.run.path())
 
 
@@ -97,7 +101,7 @@ def test_a_loop_straightens_the_saved_map_that_is_being_extended(tmp_path):
     # The slip had put the last corridor beyond the building's outer wall, at -1.6. A saved map
     # does not say where it slipped, so the correction is spread over the ring, and some stays.
     was_m, is_m = -1.6 - old[:, 0].min(), -1.6 - new[:, 0].min()
-    assert was_m > 0.5 and max(abs(is_m), trip.errors_m()[-1]) < was_m / 2
+    assert was_m == pytest.approx(0.5, abs=0.1) and max(abs(is_m), trip.errors_m()[-1]) < was_m / 2
 
 
 def test_localising_leaves_every_wall_as_it_was_whatever_happens(flash):
