@@ -18,6 +18,7 @@ _REACH_MM = const(3500)  # Farther off, beams miss legs.
 # From beyond this, noise shuts doors and a tilted beam draws the floor as a wall. So the floor
 # before such a wall stays unseen, until the robot has come nearer.
 _SURE_MM = const(1400)
+_CONE_SURE_MM = const(2000)  # Single beams seldom get a second look.
 _UNSURE_MM = const(1500)
 _QUIET_BEAMS = const(3)  # to either side, before a missing echo is more than chance
 
@@ -28,6 +29,7 @@ class Horizon(Sweep):
     def __init__(self, ranger: "RangerSettings") -> None:
         super().__init__(min(_BEAMS, ranger["beams"]))
         self._reach_mm = min(_REACH_MM, int(ranger["max_range_mm"] * 0.9))
+        self._sure_mm = _CONE_SURE_MM if "cone_deg" in ranger else _SURE_MM
         self.yaw = brads(radians(ranger["yaw_deg"]))
         self.sense = -1 if ranger["upside_down"] else 1
 
@@ -35,7 +37,7 @@ class Horizon(Sweep):
         self.count = min(sweep.count, len(self.angles))
         _nearest(
             sweep.angles, sweep.ranges_mm, self.angles, self.ranges_mm,
-            sweep.count, self.count, min(self._reach_mm, reach_mm),
+            sweep.count, self.count, min(self._reach_mm, reach_mm), self._sure_mm,
         )  # fmt: skip
 
 
@@ -48,6 +50,7 @@ def _nearest(
     count: int,
     beams: int,
     reach: int,
+    sure: int,
 ) -> int:
     """Keep the nearest reading of each of `beams` groups."""
     for beam in range(beams):
@@ -62,7 +65,7 @@ def _nearest(
             for at in range(first - _QUIET_BEAMS, first + _QUIET_BEAMS + 2):
                 if at >= 0 and at < count and ranges[at]:
                     least = 1
-        if least > _SURE_MM:
-            least = least - _UNSURE_MM if least > _SURE_MM + _UNSURE_MM else _SURE_MM
+        if least > sure:
+            least = least - _UNSURE_MM if least > sure + _UNSURE_MM else sure
         kept[beam] = least if least < reach else reach
     return 0
