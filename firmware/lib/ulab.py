@@ -29,11 +29,16 @@ def __getattr__(name: str) -> "NoReturn":
 
 
 class ndarray:
+    itemsize = 4
+
     def __init__(self, data: bytearray) -> None:
         self.data = data
 
     def tolist(self) -> "list[float]":
         return list(_packed("f", self.data))
+
+    def tobytes(self) -> bytearray:
+        return self.data
 
     def __len__(self) -> int:
         return len(self.data) >> 2

@@ -27,7 +27,7 @@ from microslam_host.simulator.robot import VirtualRobot, standing
 from microslam_host.simulator.truth import Truth
 from microslam_host.simulator.world import Thing, World
 
-_SEEDS = range(6, 11)  # The defaults were tuned on 1 to 5.
+_SEEDS = range(11, 16)  # The defaults were tuned, and faults were sought, on those below.
 _SIDES_M = {"rug": [(1.2, 0.8)] * 2, "sill": [(0.9, 0.08)] * 3, "shoe": [(0.27, 0.1)] * 2}
 
 

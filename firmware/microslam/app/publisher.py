@@ -87,6 +87,8 @@ class Publisher:
 
 
 def _float32(values: np.ndarray) -> bytes:
+    if values.itemsize == 4:  # as on a board, where each element taken out would be garbage
+        return bytes(values.tobytes())
     return bytes(array("f", values.tolist()))
 
 

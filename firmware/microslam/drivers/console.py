@@ -38,6 +38,8 @@ class Console:
         # The allowance is in thousandths of a byte. An ESP32's UART blocks once its FIFO is full.
         self._bytes_per_s = bytes_per_s
         self.slow = bytes_per_s <= _UART_BYTES_PER_S
+        # A slow link has no padding, and never 64 bytes, which a C3's USB holds back before 1.27.
+        self._packet_bytes = _PACKET_BYTES - self.slow
         self._burst = self._allowance = _UART_FIFO_BYTES * 1000 if self.slow else bytes_per_s * 50
         self._then_ms = ticks_ms()
         self._rest_ms = self._missed = 0
@@ -66,9 +68,9 @@ class Console:
 
     def write(self, data: memoryview) -> int:
         """Send as much of a stream of frames as can go at once. Returns the bytes taken."""
-        taken, size, packet = 0, len(data), self._packet
+        taken, size, poll, write = 0, len(data), self._writable.ipoll, self._output.write
         while taken < size:
-            for _ in self._writable.ipoll(0):
+            for _ in poll(0):
                 break
             else:
                 break
@@ -77,27 +79,31 @@ class Console:
                 self._catch_up(now_ms)
             if self._rest_ms or self._missed > 1 or self._allowance < _PACKET_BYTES * 1000:
                 break
-            if self.slow:
-                # No padding, and never 64 bytes, which a C3's USB holds back before 1.27.
-                count = min(size - taken, _PACKET_BYTES - 1)
-                self._allowance -= count * 1000
-                self._output.write(data, taken, count)
-                taken += count
+            if size - taken < self._packet_bytes or self._fill:
+                taken += self._write_rest(data, taken, size)
             else:
-                count = _copy(data, packet, taken, size, self._fill)
-                taken += count
-                count += self._fill
-                # Flags can pad only next to a flag. Otherwise the rest of the frame is on its way.
-                if count < _PACKET_BYTES and packet[count - 1] != FLAG:
-                    self._fill = count
-                    break
-                self._fill = 0
-                self._allowance -= _PACKET_BYTES * 1000
-                self._output.write(packet)
+                taken += self._packet_bytes
+                self._allowance -= self._packet_bytes * 1000
+                write(data, taken - self._packet_bytes, self._packet_bytes)
             # An ESP32 always polls as writable, so only a stall shows that nobody is reading.
             if self._may_stall and ticks_diff(ticks_ms(), now_ms) > _STALL_MS:
                 self._catch_up(ticks_ms())
                 self._rest_ms = _REST_MS
+        return taken
+
+    def _write_rest(self, data: memoryview, at: int, size: int) -> int:
+        """Less than a packet, or what completes one. Returns the bytes taken."""
+        if self.slow:
+            self._allowance -= (size - at) * 1000
+            self._output.write(data, at, size - at)
+            return size - at
+        taken = _copy(data, self._packet, at, size, self._fill)
+        self._fill += taken
+        # Flags can pad only next to a flag. Otherwise the rest of the frame is on its way.
+        if self._fill == _PACKET_BYTES or self._packet[self._fill - 1] == FLAG:
+            self._fill = 0
+            self._allowance -= _PACKET_BYTES * 1000
+            self._output.write(self._packet)
         return taken
 
     def _catch_up(self, now_ms: int) -> None:

@@ -8,6 +8,7 @@ import pytest
 
 from firmware.navigation.rig import carry_out, off_m, parked, seen_share, two_rooms
 from microslam.link import tasks
+from microslam_bench import homes
 from microslam_host.mapping.packets import encode
 from microslam_host.simulator.flaws import named_flaws
 from microslam_host.simulator.floor_plans import load_world
@@ -170,6 +171,11 @@ def test_a_nook_that_was_driven_into_can_be_left(shared):
     trip = parked(world, seed=11)
     assert carry_out(trip, ("go_to", 4.0, 1.55), ("go_home",), seconds=300)[1] == "arrived"
     assert trip.robot.truth()[:, 1].max() > 3.8
+
+
+def test_a_door_that_noise_has_shut_from_afar_is_looked_at(shared):
+    outcome = homes.explore(shared, True, shared / "data" / "homes" / "birch" / "map.yaml", 7)
+    assert outcome.passed and not outcome.record.touches
 
 
 def test_floor_behind_a_barred_door_is_not_called_explored():
