@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 
 _SERVE_MS = 20  # how often the hardware is served, at rest and during an update
 _REFILL_MS = 5  # the same while bytes wait for a UART, whose FIFO empties in 11 ms
-_ON_THE_WIRE_MS = 5  # from a sweep's end until a packet has shown it
+_ON_THE_WIRE_MS = 3  # from a sweep's end until a packet has shown it,
+_JITTER_MS = 7  # or up to so much later
 _SILENCE_MS = 600  # longer than any ranger's sweep
 _HEALTH_MS = 1000
 _ENDLESS_MS = 30_000  # Work that serves the hardware, and so feeds the watchdog, may hang too.
@@ -209,7 +210,7 @@ class Robot:
         now_ms = ticks_ms()
         rest_ms = self._pause_ms - ticks_diff(now_ms, self._served_ms)
         due_ms = self._mapper.period_ms + _ON_THE_WIRE_MS - ticks_diff(now_ms, self._swept_ms)
-        if -_ON_THE_WIRE_MS < due_ms < rest_ms:
+        if -_JITTER_MS < due_ms < rest_ms:
             rest_ms = due_ms
         return rest_ms if rest_ms > 0 else 1
 

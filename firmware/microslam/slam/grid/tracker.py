@@ -11,8 +11,8 @@ if TYPE_CHECKING:
 
     from microslam.slam.maps.updater import MapUpdater
 
-    # Its merit, pose and motion; the share of the beams that fit, and how well they constrain it.
-    Match: TypeAlias = tuple[float, Pose, Pose, float, float]
+    # Its pose and motion; the share of the beams that fit, and how well they constrain it.
+    Match: TypeAlias = tuple[Pose, Pose, float, float]
 
 
 class Tracker:
@@ -36,16 +36,16 @@ class Tracker:
         self._foretold = compose(self._foretold, guess)
         matcher.select(tuning.TRACK_BEAMS)
         matches = [self._try(root, pose, guess, sigma_m, sigma_rad)]
-        poor = matches[0][3] < tuning.POOR_FIT * self._usual_fit
+        poor = matches[0][2] < tuning.POOR_FIT * self._usual_fit
         for component in model.others() if poor or abrupt else ():
             if matcher.budget > 0:
                 matches.append(self._try(root, pose, *component[1:]))
         if poor and matcher.budget > 0:
-            widely = max([match[3] for match in matches]) < tuning.BAD_FIT * self._usual_fit
+            widely = max([match[2] for match in matches]) < tuning.BAD_FIT * self._usual_fit
             for start in self._swing(root, compose(pose, guess), sigma_m, widely):
                 matches.append(self._try(root, pose, between(pose, start), sigma_m, 0.1))
         best = self._choose(root, matches) if len(matches) > 1 else matches[0]
-        _, self._pose, self._moved, self.fit, self.constraint = best
+        self._pose, self._moved, self.fit, self.constraint = best
 
     def contradicts(self, root: int, all_known: bool) -> bool:
         """Whether the scan fits far worse than new ground could explain, if there may be any."""
@@ -93,18 +93,18 @@ class Tracker:
         matcher = self._matcher
         matcher.trust(sigma_m, sigma_rad)
         pose = matcher.match(root, compose(last, motion), tuning.REACH_CELLS, tuning.ROUNDS - 1)
-        moved, fit = between(last, pose), matcher.fit()
-        merit = fit * min(1.0, matcher.cloud.count / tuning.FULL_POINTS) - self.model.cost(moved)
-        return merit, pose, moved, fit, matcher.constraint()
+        return pose, between(last, pose), matcher.fit(), matcher.constraint()
 
     def _choose(self, root: int, matches: "list[Match]") -> "Match":
         """Between the two best places, the beams that contradict the map have a say too."""
-        best = max(matches)
-        others = [match for match in matches if apart(match[1], best[1]) > tuning.SAME_M]
-        if not others:
-            return best
-        conflict = self._updater.conflict
-        return max(best, max(others), key=lambda m: m[0] - tuning.PER_RAY * conflict(root, m[1]))
+        weight = min(1.0, self._matcher.cloud.count / tuning.FULL_POINTS)
+        merits = [(match[2] * weight - self.model.cost(match[1]), match) for match in matches]
+        best, conflict = max(merits), self._updater.conflict
+        if others := [other for other in merits if apart(other[1][0], best[1][0]) > tuning.SAME_M]:
+            best = max(
+                best, max(others), key=lambda m: m[0] - tuning.PER_RAY * conflict(root, m[1][0])
+            )
+        return best[1]
 
     def _swing(self, root: int, pose: Pose, sigma_m: float, widely: bool) -> "list[Pose]":
         """Glance along headings to either side. Returns the two unlike poses that fit best.
