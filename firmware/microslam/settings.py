@@ -12,6 +12,7 @@ class BoardSettings(TypedDict):
     link_bytes_per_s: int
     has_wifi: NotRequired[bool]  # for hosts, which are not sent [wifi] and its secrets
     psram: NotRequired[bool]  # as `flash --psram` was told
+    code_in_ram: NotRequired[bool]  # as `flash` found, on a chip that should run it in place
     all_beams: NotRequired[int]  # `ranger.beams`, before it was lowered to fit
     floor_cells: NotRequired[int]  # 0 or absent if the robot cannot drive by itself
     storage: NotRequired[str]  # the folder of saved maps, if it is not the root

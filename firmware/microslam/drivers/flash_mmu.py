@@ -1,7 +1,7 @@
-"""Gives the files of a classic ESP32 or a C3 addresses, through unused pages of its flash MMU.
+"""Gives the files of an ESP32, a C3 or an S3 addresses, through unused pages of its flash MMU.
 
 A lookup must not collide with a change, so that is made as ESP-IDF makes it: from RAM, with
-interrupts and the cache off.
+interrupts and the cache stopped.
 """
 
 import sys
@@ -13,6 +13,8 @@ _PAGES = const(32)  # for each bus, from the top, because the image's own begin 
 _RISC_V = const(11)
 if sys.implementation._mpy >> 10 & 15 == _RISC_V:
     from microslam.drivers.mmu_esp32c3 import TOPS, map_page
+elif id(len) >> 24 == 0x3C:  # where an S3 has its image's constants
+    from microslam.drivers.mmu_esp32s3 import TOPS, map_page
 else:
     from microslam.drivers.mmu_esp32 import TOPS, map_page
 _pages: tuple[list[int], list[int]] = [], []

@@ -1,10 +1,11 @@
 """Runs code from flash, where its .mpy files already are. That frees a third of RAM.
 
 MicroPython copies each function to the heap, although its bytes are those of the file, and an
-RP2040, an ESP32 or a C3 can address its flash. So `flash` ends each module with a call of `move`,
+RP2040 or an ESP32 can address its flash. So `flash` ends each module with a call of `move`,
 which points the module's functions at the file and leaves the copies to the collector. A function
 moves only if both places hold the same bytes; on an image that differs in any way, it stays where
-it is. littlefs never moves the blocks of a file that is not written.
+it is. littlefs never moves the blocks of a file that is not written. Likewise each module begins
+with `move_names`, for the text of the names that loading it has interned.
 
 An ESP32 never frees native code, so it is not given any to copy. It loads a stub for each kernel:
 a zero word, and then the real one's offsets in the file and in its block.
@@ -18,6 +19,8 @@ from machine import mem32
 from micropython import const
 from uctypes import bytearray_at
 
+from microslam.drivers.interned import Names
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -28,10 +31,10 @@ _RAM, _RAM_END = (0x20000000, 0x20042000) if _RP2 else (0x3FC80000, 0x3FFFFFFF)
 _BLOCK_BYTES = const(4096)
 _CODE = const(12)  # where a function object points at its code
 _WRAPPED = const(4)  # and a property or a closure at its function
-# Where the stubs may be put: on a C3, which is RISC-V, and on a classic ESP32.
+# Where the stubs may be put: on a C3 or an S3, in SRAM or RTC RAM, and on a classic ESP32.
 _IRAM = (
-    ((0x4037C000, 0x403E0000), (0x50000000, 0x50002000))
-    if sys.implementation._mpy >> 10 & 15 == 11
+    ((0x40370000, 0x403E0000), (0x50000000, 0x50002000), (0x600FE000, 0x60100000))
+    if id(len) >> 24 == 0x3C  # where those two have their image's constants
     else ((0x40070000, 0x400C0000),)
 )
 _KEY_BYTES = const(5)  # of the shortest function
@@ -59,7 +62,7 @@ class _Files:
         self._block = block
         self._device.readblocks(block, buffer, offset)
 
-    def _locate(self, path: str, offset: int, bus: int) -> tuple[int, int]:
+    def locate(self, path: str, offset: int, bus: int) -> tuple[int, int]:
         """The address of the block that has this word of a file, and the word."""
         with self._open(path, "rb") as file:  # anew, with nothing in its cache
             file.seek(offset)
@@ -82,14 +85,14 @@ class _Files:
         for at in range(0, len(index), 3):
             offset, within, size = index[at : at + 3]
             if offset - within != block_at:
-                block_at, block = offset - within, self._locate(path, offset, 0)[0]
+                block_at, block = offset - within, self.locate(path, offset, 0)[0]
             address = block + within
             found.setdefault(bytes(bytearray_at(address, _KEY_BYTES)), []).append((address, size))
         return found
 
     def kernel(self, path: str, offsets: int) -> int:
         """The address of the code that a stub stands for."""
-        block, word = self._locate(path, offsets & 0xFFFF, 1)
+        block, word = self.locate(path, offsets & 0xFFFF, 1)
         address = block + (offsets >> 16)
         if (mem32[address] ^ word) & 0xFFFFFFFF:
             raise OSError("this image cannot run code from flash")
@@ -100,6 +103,19 @@ try:
     _files: "_Files | None" = _Files()
 except (AttributeError, OSError, StopIteration):  # It is not littlefs.
     _files = None
+try:
+    _names = Names(_RAM, _RAM_END) if _files else None
+except StopIteration:
+    _names = None
+
+
+def move_names(path: str) -> None:
+    """A file's names are at its head, and so is `path`, which the import has interned too."""
+    if _files and _names:
+        try:
+            _names.move(_files.locate(path, 0, 0)[0], _BLOCK_BYTES)
+        except OSError:
+            pass
 
 
 def move(names: "dict[str, Any]") -> None:

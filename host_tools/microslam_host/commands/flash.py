@@ -7,8 +7,9 @@ from microslam_host import settings as robot_file
 from microslam_host.link import ports
 from microslam_host.settings import abilities, boards, memory, pins
 from microslam_host.setup.flashing.images import write_image
-from microslam_host.setup.flashing.install import Changes, can_use_mmu, install, robot_files
+from microslam_host.setup.flashing.install import Changes, install, robot_files
 from microslam_host.setup.flashing.interpreter import Interpreter
+from microslam_host.setup.flashing.mmu import mmu_works, needs_mmu
 from microslam_host.setup.flashing.repl import connect
 
 _START_WAIT_S = 20
@@ -34,12 +35,17 @@ def run(options: argparse.Namespace) -> None:
         for caution in (*pins.cautions(settings), *interpreter.cautions(settings)):
             print(f"Warning: {caution}.", flush=True)
         assert interpreter.arch
+        mmu = needs_mmu(board, settings)
+        if mmu and not (mmu := mmu_works(board, settings)):
+            print("Warning: this board cannot run code from flash, so less is free.", flush=True)
+            memory.keep_code_in_ram(settings)
+            abilities.check(settings, options.robot)
         files = robot_files(
             settings,
             interpreter.arch,
             line_numbers=options.debug,
             has_ulab=bool(interpreter.ulab),
-            mmu=can_use_mmu(board, settings),
+            mmu=mmu,
         )
         _report(install(board, files, keep_main=options.keep_main))
         print(abilities.of(settings), flush=True)

@@ -15,6 +15,7 @@ from microslam_host.settings.rangers import MODELS, RECORDED
 # These two are for a board that runs no code from flash, unless its profile has its own.
 _DRIVERS_BYTES = 42_000  # an LD19's, the encoders', the motors' and the loop's
 _PILOT_BYTES = 48_000  # the code and the buffers of driving by itself, without the floor
+_IN_RAM_BYTES = 60_000  # a replay's code and names, on an ESP32 that keeps them there; an estimate
 _FITTINGS_BYTES = 2_500  # a bumper's, cliff sensors' and a battery's
 _LEAST_DRIVING_MAP_BYTES = 16_000
 _FEWEST_FLOOR_CELLS = 3_300  # 130 m2, the rectangle round a home of 60 and its border
@@ -41,7 +42,11 @@ def room_bytes(settings: Settings) -> int:
     """For the map and the spare together."""
     slam, ranger = settings["slam"], settings["ranger"]
     figures = boards.profile(settings["board"]["id"])["memory"]
-    room = figures["room_bytes"] - figures.get("drivers_bytes", _DRIVERS_BYTES) * drives(settings)
+    room = figures["room_bytes"]
+    if settings["board"].get("code_in_ram"):
+        figures = {**figures, "drivers_bytes": _DRIVERS_BYTES, "pilot_bytes": _PILOT_BYTES}
+        room -= _IN_RAM_BYTES
+    room -= figures.get("drivers_bytes", _DRIVERS_BYTES) * drives(settings)
     room -= _FILTER_BYTES["sparse" if "cone_deg" in ranger else slam["filter"]]
     room -= _BEAM_BYTES * ranger["beams"] + _PARTICLE_BYTES * slam["particles"]
     room -= figures.get("wifi_bytes", 0) if settings.get("wifi") else 0
@@ -81,6 +86,12 @@ def add_psram(settings: Settings) -> None:
         settings["ranger"] = _unthinned(settings)
         settings["board"].pop("all_beams", None)
         allot_floor(settings)
+
+
+def keep_code_in_ram(settings: Settings) -> None:
+    """Reckon again, for an ESP32 that has turned out not to run its code in place."""
+    settings["board"]["code_in_ram"] = True
+    allot_floor(settings)
 
 
 def cures(settings: Settings, works: Callable[[Settings], bool]) -> list[str]:

@@ -39,8 +39,10 @@ COLD_MODULES = {
 }
 _IN_PLACE_ARCH = "armv6m"  # A Pico 2 has RAM enough.
 # `in_place` itself imports these.
-_UNMOVED = {f"microslam.drivers.{name}" for name in ("flash_mmu", "mmu_esp32", "mmu_esp32c3")}
-_MOVE = '\n__import__("microslam.drivers.in_place", None, None, ("move",)).move(globals())'
+_UNMOVED = {
+    f"microslam.drivers.{name}" for name in ("flash_mmu", "mmu_esp32", "mmu_esp32c3", "mmu_esp32s3")
+}
+_IN_PLACE, _INTERNED = "microslam.drivers.in_place", "microslam.drivers.interned"
 
 
 def compile_firmware(
@@ -49,7 +51,7 @@ def compile_firmware(
     """The package's files for mpy-cross's `arch`, by paths such as "microslam/geometry.mpy".
 
     With line numbers, tracebacks are exact and all names stay. That costs the board some heap.
-    With `mmu` the files are only for a C3 or a classic ESP32 without PSRAM, to run in place.
+    With `mmu` the files are only for an ESP32, a C3 or an S3 without PSRAM, to run in place.
     """
     return dict(_compile_package(tuple(firmware_sources().items()), arch, line_numbers, mmu))
 
@@ -87,13 +89,25 @@ def _compile_package(
             source = source.replace("@micropython.viper", "")
         source = with_builtins_at_hand(without_unused_imports(without_field_names(source)))
         in_place = (mmu or arch == _IN_PLACE_ARCH) and "def " in source and module not in _UNMOVED
-        compiled = compile_source(source + _MOVE * in_place, name, arch, line_numbers=line_numbers)
+        source = _moving(source, module, path + ".mpy") if in_place else source
+        compiled = compile_source(source, name, arch, line_numbers=line_numbers)
         if names:
             table = function_table(compiled)
             programs = [thumb.program(module, kernel, kernels.lookup, table) for kernel in names]
             compiled = with_kernels(compiled, [_cached(thumb.machine_code, p) for p in programs])
         files[path + ".mpy"] = for_running_in_place(compiled, stubs=mmu) if in_place else compiled
     return files
+
+
+def _moving(source: str, module: str, path: str) -> str:
+    """A module that moves its names to flash before its imports add theirs, and then its code."""
+    if module == _INTERNED:  # `in_place` is not ready for it yet, and moves it later.
+        return source
+    if module == _IN_PLACE:
+        first = f"move_names({path!r}); move(sys.modules[{_INTERNED!r}].__dict__)"
+        return f"{source}\n{first}; move(globals())"
+    mover = f'__import__({_IN_PLACE!r}, None, None, ("move",))'
+    return f"{mover}.move_names({path!r}); {source}\n{mover}.move(globals())"
 
 
 def _cached(make: Callable[..., bytes], *arguments: object) -> bytes:

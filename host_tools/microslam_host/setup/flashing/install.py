@@ -12,7 +12,6 @@ from tqdm import tqdm
 from microslam.settings import Settings
 from microslam_host.errors import UserError
 from microslam_host.paths import FIRMWARE_MAIN
-from microslam_host.settings import boards
 from microslam_host.settings.rangers import MODELS
 from microslam_host.setup.compiler.build import compile_firmware
 from microslam_host.setup.flashing import small_ulab
@@ -24,15 +23,6 @@ PACKAGE = "/microslam/"
 # Every file that the last flash wrote, with its SHA-256. Whatever is not in it is the owner's.
 MANIFEST = PACKAGE + "installed.json"
 _MANIFEST_VERSION = 1
-_MMU_QUESTION = """
-try:
-    import esp32, flashbdev, vfs
-    vfs.VfsLfs2(flashbdev.bdev)
-    psram = any(heap[0] > 500_000 for heap in esp32.idf_heap_info(esp32.HEAP_DATA))
-    print(not psram and not flashbdev.bdev.info()[5])
-except (AttributeError, ImportError, OSError):
-    pass
-"""
 
 
 @dataclass
@@ -62,12 +52,6 @@ def robot_files(
     files["/robot.json"] = json.dumps(on_board, separators=(",", ":")).encode()
     files[MAIN] = FIRMWARE_MAIN.read_bytes()
     return files
-
-
-def can_use_mmu(board: Repl, settings: Settings) -> bool:
-    """Whether it is a C3 or a classic ESP32, without PSRAM, with unencrypted files in littlefs."""
-    has_driver = boards.profile(settings["board"]["id"])["image"]["chip"] in ("ESP32", "ESP32-C3")
-    return has_driver and board.printed_by(_MMU_QUESTION) == "True"
 
 
 def install(board: Repl, files: dict[str, bytes], *, keep_main: bool = False) -> Changes:
