@@ -107,15 +107,18 @@ try:
     _names = Names(_RAM, _RAM_END) if _files else None
 except StopIteration:
     _names = None
+_own_paths: list[str] = []  # Their names are moved with those of the module that loaded this.
 
 
 def move_names(path: str) -> None:
     """A file's names are at its head, and so is `path`, which the import has interned too."""
     if _files and _names:
         try:
-            _names.move(_files.locate(path, 0, 0)[0], _BLOCK_BYTES)
+            heads = [_files.locate(one, 0, 0)[0] for one in _own_paths + [path]]
         except OSError:
-            pass
+            return
+        _own_paths.clear()
+        _names.move(heads, _BLOCK_BYTES)
 
 
 def move(names: "dict[str, Any]") -> None:
@@ -127,6 +130,15 @@ def move(names: "dict[str, Any]") -> None:
             _move(names, _files.functions(names["__file__"]))
         except (KeyError, OSError):
             pass
+
+
+def move_itself(*helpers: str) -> None:
+    """This module, and those of its `helpers` that this chip needs."""
+    move(globals())  # which loads an ESP32's MMU driver
+    for name in (__name__,) + helpers:
+        if module := sys.modules.get(name):
+            move(names := module.__dict__)
+            _own_paths.append(names["__file__"])
 
 
 def finish() -> None:

@@ -40,9 +40,10 @@ class Names:
         text, length = mem32[at + _TEXTS], mem8[mem32[at + _LENGTHS]] & 0xFF
         return bytes_at(text, length + 1).find(b"\0") == length
 
-    def move(self, address: int, size: int) -> None:
-        """Look for each new name in this piece of flash. The others share one new chunk."""
-        flash, others, moves = bytearray_at(address, size), bytearray(), []
+    def move(self, addresses: list[int], size: int) -> None:
+        """Look for each new name in these pieces of flash. The others share one new chunk."""
+        pieces = [(address, bytearray_at(address, size)) for address in addresses]
+        others, moves = bytearray(), []
         filling = array("I", self._filling)
         for place, length in self._new(mem32[self._newest]):
             text = mem32[place]
@@ -52,14 +53,18 @@ class Names:
                 if not text & 15:
                     filling.append(text)
                 self._end, name = text + length + 1, bytes_at(text, length + 1)
-                at = flash.find(name)
-                moves.append((place, at if at >= 0 else ~len(others)))
-                others += b"" if at >= 0 else name
+                for address, piece in pieces:
+                    if (at := piece.find(name)) >= 0:
+                        moves.append((place, address + at))
+                        break
+                else:
+                    moves.append((place, ~len(others)))
+                    others += name
         # In this order, no name is left in a freed chunk if Ctrl-C comes in between.
         self._filling += filling
         self._others.append(addressof(others))
         for place, at in reversed(moves):
-            mem32[place] = address + at if at >= 0 else self._others[-1] + ~at
+            mem32[place] = at if at >= 0 else self._others[-1] + ~at
         self._filling = filling
 
     def _new(self, pool: int) -> list[tuple[int, int]]:

@@ -38,11 +38,12 @@ COLD_MODULES = {
     for name in ("maps.layers", "maps.normals", "maps.pages", "grid.graph", "grid.trail")
 }
 _IN_PLACE_ARCH = "armv6m"  # A Pico 2 has RAM enough.
-# `in_place` itself imports these.
-_UNMOVED = {
-    f"microslam.drivers.{name}" for name in ("flash_mmu", "mmu_esp32", "mmu_esp32c3", "mmu_esp32s3")
-}
-_IN_PLACE, _INTERNED = "microslam.drivers.in_place", "microslam.drivers.interned"
+_IN_PLACE = "microslam.drivers.in_place"
+# It imports these, and so moves them once it is ready. Their kernels must stay in RAM.
+_ITS_OWN = [
+    f"microslam.drivers.{name}"
+    for name in ("interned", "flash_mmu", "mmu_esp32", "mmu_esp32c3", "mmu_esp32s3")
+]
 
 
 def compile_firmware(
@@ -88,24 +89,25 @@ def _compile_package(
         if arch in _BULKY_ARCHES and module in COLD_MODULES and not mmu:
             source = source.replace("@micropython.viper", "")
         source = with_builtins_at_hand(without_unused_imports(without_field_names(source)))
-        in_place = (mmu or arch == _IN_PLACE_ARCH) and "def " in source and module not in _UNMOVED
+        in_place = (mmu or arch == _IN_PLACE_ARCH) and "def " in source
         source = _moving(source, module, path + ".mpy") if in_place else source
         compiled = compile_source(source, name, arch, line_numbers=line_numbers)
         if names:
             table = function_table(compiled)
             programs = [thumb.program(module, kernel, kernels.lookup, table) for kernel in names]
             compiled = with_kernels(compiled, [_cached(thumb.machine_code, p) for p in programs])
-        files[path + ".mpy"] = for_running_in_place(compiled, stubs=mmu) if in_place else compiled
+        if in_place:
+            compiled = for_running_in_place(compiled, stubs=mmu and module not in _ITS_OWN)
+        files[path + ".mpy"] = compiled
     return files
 
 
 def _moving(source: str, module: str, path: str) -> str:
     """A module that moves its names to flash before its imports add theirs, and then its code."""
-    if module == _INTERNED:  # `in_place` is not ready for it yet, and moves it later.
+    if module in _ITS_OWN:
         return source
     if module == _IN_PLACE:
-        first = f"move_names({path!r}); move(sys.modules[{_INTERNED!r}].__dict__)"
-        return f"{source}\n{first}; move(globals())"
+        return f"{source}\nmove_itself(*{tuple(_ITS_OWN)!r})"
     mover = f'__import__({_IN_PLACE!r}, None, None, ("move",))'
     return f"{mover}.move_names({path!r}); {source}\n{mover}.move(globals())"
 
