@@ -97,5 +97,11 @@ def _room_bytes(settings: "Settings") -> int:
         board["map_bytes"] = wanted
         if in_place := sys.modules.get("microslam.drivers.in_place"):
             in_place.finish()  # Its buffers are part of the room.
+    # A stale word in the frames of one call can keep some kB of garbage; a deeper call has others.
+    free = max(heap_free(), _deeper_heap_free())
     # A filter with no pool has taken all that it needs already.
-    return heap_free() - 500 + (LEAST_MAP_BYTES if made.name != "landmarks" else wanted)
+    return free - 500 + (LEAST_MAP_BYTES if made.name != "landmarks" else wanted)
+
+
+def _deeper_heap_free() -> int:
+    return heap_free()
