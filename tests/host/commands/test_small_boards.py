@@ -15,7 +15,9 @@ def demo(tmp_path, capsys, board, *flags):
     path = str(tmp_path / "robot.toml")
     assert main(["init", "--robot", path, *PARTS.split(), "--board", *board.split()]) == 0
     capsys.readouterr()
-    status = main(["demo", "--robot", path, "--out", str(tmp_path), "--json", "--no-browser", *flags])
+    status = main(
+        ["demo", "--robot", path, "--out", str(tmp_path), "--json", "--no-browser", *flags]
+    )
     summary = json.loads(capsys.readouterr().out)
     assert summary["map_bytes_peak"] <= memory.map_bytes(robot_file.load(path))
     return status, summary, memory.map_bytes(robot_file.load(path))

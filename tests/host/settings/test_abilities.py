@@ -109,7 +109,8 @@ def test_a_robot_that_is_said_to_drive_reaches_a_goal_within_its_memory(board):
 
 
 @pytest.mark.parametrize(
-    ("board", "more", "least_bytes"), [("pico", {}, 56_000), ("pico_w", {"wifi": WIFI}, 20_000)]
+    ("board", "more", "least_bytes"),
+    [("pico", {}, 56_000), ("pico_w", {"wifi": WIFI}, 20_000), ("esp32s3", {"wifi": WIFI}, 16_000)],
 )
 def test_a_house_robot_explores_with_a_large_map(board, more, least_bytes):
     settings = built(HOUSE | more, board)
@@ -118,6 +119,18 @@ def test_a_house_robot_explores_with_a_large_map(board, more, least_bytes):
     assert abilities.of(settings).explores and spare_bytes > 10_000
     assert settings["board"]["map_bytes"] >= least_bytes
     assert settings["slam"]["particles"] == boards.profile(board)["particles"]
+
+
+def test_an_esp32_with_wifi_maps_with_a_house_robots_parts():
+    assert memory.map_bytes(built(HOUSE | {"wifi": WIFI}, "esp32")) >= 16_000
+
+
+def test_an_s3_whose_code_stays_in_ram_is_reckoned_again():
+    settings = built(HOUSE | {"wifi": WIFI}, "esp32s3")
+    memory.keep_code_in_ram(settings)
+    assert not abilities.of(settings).drives_by_itself
+    with pytest.raises(UserError, match="--psram"):
+        abilities.check(settings, "robot.toml")
 
 
 def test_an_s3_with_psram_explores_with_wifi(capsys):

@@ -75,6 +75,20 @@ print(*(umachine.mem32[id(function) + 12] >> 16 for function in functions))
         assert pages & set(range(top - 31, top + 1))
 
 
+def test_a_modules_names_are_read_from_flash_and_survive_collections(image):
+    program = """
+import gc, uctypes
+import microslam.link.frames as module
+gc.collect()
+litter = [bytearray(b"?" * 100) for _ in range(200)]
+for name in dir(module.Outbox):
+    print(name, uctypes.addressof(name) >> 16)
+"""
+    pages = dict(line.split() for line in b"".join(esp32.run(program)).decode().splitlines())
+    top = {"esp32": 0x3F7F, "esp32c3": 0x3C7E}[image.board]
+    assert top - 32 < int(pages["room"]) <= top and all(map(str.isidentifier, pages))
+
+
 def test_a_robot_that_explores_has_the_room_that_the_host_reckons(image):
     settings = measured.settings_for(image.board, "an LD19")
     assert settings["board"]["floor_cells"] and memory.map_bytes(settings) >= 16_000
@@ -113,7 +127,8 @@ def test_flash_doctor_and_log(wired_image, tmp_path):
     robot = VirtualRobot(robot_file.load(path), pilot=lambda *_: (0.0, 0.3))
     with qemu.boot(wired_image, rig.board_files()) as uarts, serial_port(uarts[0]) as port:
         rig.Esp32Rig(uarts, robot)
-        assert "Copied and verified" in microslam("flash", port, "--robot", path)
+        said = microslam("flash", port, "--robot", path)
+        assert "Copied and verified" in said and "cannot run code from flash" not in said
         assert json.loads(microslam("doctor", port, "--robot", path, "--json"))["ok"]
         microslam("log", port, "--seconds", 8, "--out", tmp_path / "run.mcap")
     run = load(tmp_path / "run.mcap")
