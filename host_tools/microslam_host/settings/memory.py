@@ -17,7 +17,7 @@ _DRIVERS_BYTES = 42_000  # an LD19's, the encoders', the motors' and the loop's
 _PILOT_BYTES = 48_000  # the code and the buffers of driving by itself, without the floor
 _IN_RAM_BYTES = 60_000  # a replay's code and names, on an ESP32 that keeps them there; an estimate
 _FITTINGS_BYTES = 2_500  # a bumper's, cliff sensors' and a battery's
-_LEAST_DRIVING_MAP_BYTES = 16_000
+_HOME_MAP_BYTES = 16_000  # the least for driving by itself
 _FEWEST_FLOOR_CELLS = 3_300  # 130 m2, the rectangle round a home of 60 and its border
 _MOST_FLOOR_CELLS = 16_000  # The planner numbers them in 14 bits.
 _WITH_PSRAM = ("esp32", "esp32s3")  # on some modules
@@ -75,7 +75,7 @@ def allot_floor(settings: Settings) -> None:
         least: Settings = {**settings, "board": {**settings["board"], "floor_cells": 1}}
         shared_bytes = room_bytes(least) - firmware.DRIVING_SPARE_BYTES
         cells = min(_MOST_FLOOR_CELLS, max(_FEWEST_FLOOR_CELLS, shared_bytes // 11))
-        if shared_bytes - 2 * cells >= _LEAST_DRIVING_MAP_BYTES:
+        if shared_bytes - 2 * cells >= _HOME_MAP_BYTES:
             settings["board"]["floor_cells"] = cells
 
 
@@ -123,14 +123,15 @@ def either(changes: list[str]) -> str:
 
 
 def thin_to_fit(settings: Settings) -> None:
-    """Keep fewer of a LiDAR's beams and a shorter backlog, if that is what lets the robot fit."""
+    """Keep fewer of a LiDAR's beams and a shorter backlog, if the map is small without."""
     ranger = settings["ranger"]
     thin: RangerSettings = {
         **ranger,
         "beams": _few_beams(settings),
         "backlog_ms": _SHORT_BACKLOG_MS,
     }
-    if "cone_deg" not in ranger and not fits(settings) and fits({**settings, "ranger": thin}):
+    cramped = not fits(settings, _HOME_MAP_BYTES)
+    if "cone_deg" not in ranger and cramped and fits({**settings, "ranger": thin}):
         settings["board"]["all_beams"], settings["ranger"] = ranger["beams"], thin
 
 
@@ -176,10 +177,10 @@ def anew(settings: Settings) -> Settings:
     return copy
 
 
-def _least_bytes(settings: Settings) -> int:
+def _least_bytes(settings: Settings, least_map_bytes: int = firmware.LEAST_MAP_BYTES) -> int:
     has_grid = settings["slam"]["filter"] != "landmarks"
-    return firmware.LEAST_SPARE_BYTES + firmware.LEAST_MAP_BYTES * has_grid
+    return firmware.LEAST_SPARE_BYTES + least_map_bytes * has_grid
 
 
-def fits(settings: Settings) -> bool:
-    return room_bytes(settings) >= _least_bytes(settings)
+def fits(settings: Settings, least_map_bytes: int = firmware.LEAST_MAP_BYTES) -> bool:
+    return room_bytes(settings) >= _least_bytes(settings, least_map_bytes)

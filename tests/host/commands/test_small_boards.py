@@ -2,8 +2,6 @@
 
 import json
 
-import pytest
-
 from microslam_host import settings as robot_file
 from microslam_host.cli import main
 from microslam_host.settings import memory

@@ -36,7 +36,9 @@ def test_flash_refuses_a_robot_that_is_too_big_before_it_looks_for_a_board(tmp_p
 def test_beams_are_halved_only_if_they_were_not_given_and_the_robot_needs_it():
     usual, tight = ld19_robot(), ld19_robot(wifi=WIFI)
     assert (usual["ranger"]["beams"], tight["ranger"]["beams"]) == (560, 280) and memory.fits(tight)
-    assert not memory.fits(ld19_robot(wifi=WIFI, ranger={"beams": 560}))
+    given = ld19_robot(wifi=WIFI, ranger={"beams": 560})
+    assert given["ranger"]["beams"] == 560
+    assert memory.map_bytes(given) < 16_000 <= memory.map_bytes(tight)
     memory.add_psram(tight)
     assert tight["ranger"] == usual["ranger"]
 
