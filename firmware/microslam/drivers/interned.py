@@ -7,7 +7,7 @@ Only the pointer to a chunk's first name keeps it alive, so no name may be left 
 import sys
 from array import array
 
-from machine import mem8, mem32
+from machine import mem32
 from micropython import const
 from uctypes import addressof, bytearray_at, bytes_at
 
@@ -37,8 +37,8 @@ class Names:
         size, tables = mem32[at + _SIZE], mem32[at + _LENGTHS] - at - _TEXTS
         if not 0 < mem32[at + _COUNT] <= size or tables not in (5 * size, 6 * size):
             return False
-        text, length = mem32[at + _TEXTS], mem8[mem32[at + _LENGTHS]] & 0xFF
-        return bytes_at(text, length + 1).find(b"\0") == length
+        text, length = mem32[at + _TEXTS], bytes_at(mem32[at + _LENGTHS], 1)[0]
+        return bool(bytes_at(text, length + 1).find(b"\0") == length)
 
     def move(self, addresses: list[int], size: int) -> None:
         """Look for each new name in these pieces of flash. The others share one new chunk."""
