@@ -15,8 +15,9 @@ from microslam_host.settings.rangers import MODELS, RECORDED
 # These two are for a board that runs no code from flash, unless its profile has its own.
 _DRIVERS_BYTES = 42_000  # an LD19's, the encoders', the motors' and the loop's
 _PILOT_BYTES = 48_000  # the code and the buffers of driving by itself, without the floor
+_IN_RAM_BYTES = 60_000  # a replay's code and names, on an ESP32 that keeps them there; an estimate
 _FITTINGS_BYTES = 2_500  # a bumper's, cliff sensors' and a battery's
-_LEAST_DRIVING_MAP_BYTES = 16_000
+_HOME_MAP_BYTES = 16_000  # the least for driving by itself
 _FEWEST_FLOOR_CELLS = 3_300  # 130 m2, the rectangle round a home of 60 and its border
 _MOST_FLOOR_CELLS = 16_000  # The planner numbers them in 14 bits.
 _WITH_PSRAM = ("esp32", "esp32s3")  # on some modules
@@ -41,7 +42,11 @@ def room_bytes(settings: Settings) -> int:
     """For the map and the spare together."""
     slam, ranger = settings["slam"], settings["ranger"]
     figures = boards.profile(settings["board"]["id"])["memory"]
-    room = figures["room_bytes"] - figures.get("drivers_bytes", _DRIVERS_BYTES) * drives(settings)
+    room = figures["room_bytes"]
+    if settings["board"].get("code_in_ram"):
+        figures = {**figures, "drivers_bytes": _DRIVERS_BYTES, "pilot_bytes": _PILOT_BYTES}
+        room -= _IN_RAM_BYTES
+    room -= figures.get("drivers_bytes", _DRIVERS_BYTES) * drives(settings)
     room -= _FILTER_BYTES["sparse" if "cone_deg" in ranger else slam["filter"]]
     room -= _BEAM_BYTES * ranger["beams"] + _PARTICLE_BYTES * slam["particles"]
     room -= figures.get("wifi_bytes", 0) if settings.get("wifi") else 0
@@ -70,7 +75,7 @@ def allot_floor(settings: Settings) -> None:
         least: Settings = {**settings, "board": {**settings["board"], "floor_cells": 1}}
         shared_bytes = room_bytes(least) - firmware.DRIVING_SPARE_BYTES
         cells = min(_MOST_FLOOR_CELLS, max(_FEWEST_FLOOR_CELLS, shared_bytes // 11))
-        if shared_bytes - 2 * cells >= _LEAST_DRIVING_MAP_BYTES:
+        if shared_bytes - 2 * cells >= _HOME_MAP_BYTES:
             settings["board"]["floor_cells"] = cells
 
 
@@ -81,6 +86,12 @@ def add_psram(settings: Settings) -> None:
         settings["ranger"] = _unthinned(settings)
         settings["board"].pop("all_beams", None)
         allot_floor(settings)
+
+
+def keep_code_in_ram(settings: Settings) -> None:
+    """Reckon again, for an ESP32 that has turned out not to run its code in place."""
+    settings["board"]["code_in_ram"] = True
+    allot_floor(settings)
 
 
 def cures(settings: Settings, works: Callable[[Settings], bool]) -> list[str]:
@@ -112,14 +123,15 @@ def either(changes: list[str]) -> str:
 
 
 def thin_to_fit(settings: Settings) -> None:
-    """Keep fewer of a LiDAR's beams and a shorter backlog, if that is what lets the robot fit."""
+    """Keep fewer of a LiDAR's beams and a shorter backlog, if the map is small without."""
     ranger = settings["ranger"]
     thin: RangerSettings = {
         **ranger,
         "beams": _few_beams(settings),
         "backlog_ms": _SHORT_BACKLOG_MS,
     }
-    if "cone_deg" not in ranger and not fits(settings) and fits({**settings, "ranger": thin}):
+    cramped = not fits(settings, _HOME_MAP_BYTES)
+    if "cone_deg" not in ranger and cramped and fits({**settings, "ranger": thin}):
         settings["board"]["all_beams"], settings["ranger"] = ranger["beams"], thin
 
 
@@ -165,10 +177,10 @@ def anew(settings: Settings) -> Settings:
     return copy
 
 
-def _least_bytes(settings: Settings) -> int:
+def _least_bytes(settings: Settings, least_map_bytes: int = firmware.LEAST_MAP_BYTES) -> int:
     has_grid = settings["slam"]["filter"] != "landmarks"
-    return firmware.LEAST_SPARE_BYTES + firmware.LEAST_MAP_BYTES * has_grid
+    return firmware.LEAST_SPARE_BYTES + least_map_bytes * has_grid
 
 
-def fits(settings: Settings) -> bool:
-    return room_bytes(settings) >= _least_bytes(settings)
+def fits(settings: Settings, least_map_bytes: int = firmware.LEAST_MAP_BYTES) -> bool:
+    return room_bytes(settings) >= _least_bytes(settings, least_map_bytes)
