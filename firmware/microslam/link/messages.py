@@ -52,7 +52,10 @@ PLACES = Message(10, "B", "first")
 # rises when a piece is begun, and falls to the number of the one that the robot's piece joins.
 BELIEF = Message(14, "IffffffIB", "update x y heading xx xy yy resamples piece")
 
-# `tasks` has kinds 11, 12 and 16, `body` has 15 and 17, and `gyro` has 13 and 69.
+# Tail: a name and a value that the owner's code has reported, as a JSON list.
+REPORT = Message(18, "I", "time_ms")
+
+# `tasks` has kinds 11, 12 and 16, `body` has 15 and 17, `maps` has 19 and 46, and `gyro` has 13 and 69.
 
 # Host to board.
 

@@ -1,6 +1,7 @@
 """A board at the end of a cable that may be pulled: packets and text in, commands out."""
 
 import re
+import secrets
 import threading
 import time
 from dataclasses import dataclass
@@ -52,6 +53,7 @@ class Connection:
 
     def __init__(self, port: str | None = None, *, wait: bool = False) -> None:
         self.port = port
+        self._sender = 1 + secrets.randbelow(0xFFFF)
         self._line: serial.SerialBase | None = None
         self._writing = threading.Lock()
         self._events: list[Event] = []
@@ -96,13 +98,13 @@ class Connection:
         events, self._events = self._events, []
         return events
 
-    def send(self, message: Message, *fields: float) -> bool:
+    def send(self, message: Message, *fields: float, tail: bytes = b"") -> bool:
         """Whether the command went out. None is kept for later: a late one could be dangerous."""
         with self._writing:
             if self._line is None:
                 return False
             try:
-                self._line.write(encode(message, *fields))
+                self._line.write(encode(message, *fields, tail=tail, sender=self._sender))
             except OSError:
                 return False
         return True

@@ -43,7 +43,7 @@ class Logger:
     """
 
     def __init__(
-        self, port: str | None = None, out: Path | None = None, *, wait: bool = False
+        self, port: str | Connection | None = None, out: Path | None = None, *, wait: bool = False
     ) -> None:
         self.lock = threading.RLock()
         self.run = Run()
@@ -61,7 +61,7 @@ class Logger:
         self._flush_at_s = self._map_at_s = 0.0
         self._closing = threading.Event()
         self._thread: threading.Thread | None = None
-        self.connection = Connection(port, wait=wait)
+        self.connection = port if isinstance(port, Connection) else Connection(port, wait=wait)
 
     def __enter__(self) -> Self:
         return self

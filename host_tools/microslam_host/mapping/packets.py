@@ -92,9 +92,13 @@ def _are_settings(text: bytes) -> bool:
         return False
 
 
-def encode(message: Message, *fields: float, tail: bytes = b"") -> bytes:
-    """A frame for the board. It holds no byte that the REPL would act on."""
+def encode(message: Message, *fields: float, tail: bytes = b"", sender: int = 0) -> bytes:
+    """A frame for the board. It holds no byte that the REPL would act on.
+
+    By the `sender`, a board tells whether the host that gave it a task is still there.
+    """
     outbox = frames.Outbox(2 * (len(tail) + message.size) + 32, frames.CONTROL_KEYS)
+    outbox.run = sender
     outbox.send(message, fields, (tail, len(tail)))
     return bytes(outbox.peek())
 

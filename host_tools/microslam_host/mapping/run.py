@@ -1,8 +1,10 @@
 """Everything that one run's packets say."""
 
+import json
 from array import array
 from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -57,6 +59,7 @@ class Run:
         self.obstacles = Obstacles()
         self.senses: Senses | None = None  # None without a bumper, cliff sensors or a battery
         self.learnt: Learnt | None = None  # None with older firmware, which has no DRIVE_GUARDED
+        self.reports: dict[str, object] = {}  # the newest value of each name, from the owner's code
         self.notices: deque[Notice] = deque(maxlen=200)
         self.update_ms = array("f")
         self.track_ms = array("f")
@@ -84,6 +87,7 @@ class Run:
             messages.PAGE: self.board_map.add,
             messages.HEALTH: self._on_health,
             messages.NOTICE: self._on_notice,
+            messages.REPORT: self._on_report,
             messages.LANDMARKS: self._on_landmarks,
             tasks.AREAS: self._on_areas,
             tasks.OBSTACLES: self._on_obstacles,
@@ -245,6 +249,11 @@ class Run:
             self._doubted_row = max(0, len(self._poses) // len(_POSE_FIELDS) - _DOUBTFUL_SCANS)
         elif text.split(" ")[0] in ("uncertain", "certain"):
             self._doubts.note_certainty(packet["time_ms"] / 1000, text.startswith("certain"))
+
+    def _on_report(self, packet: Packet) -> None:
+        with suppress(ValueError, TypeError, RecursionError):
+            name, value = json.loads(packet.tail)
+            self.reports[str(name)] = value
 
     def _on_landmarks(self, packet: Packet) -> None:
         rows = np.frombuffer(packet.tail, "<f4", len(packet.tail) // 24 * 6).reshape(-1, 6)

@@ -28,6 +28,7 @@ class Build(NamedTuple):
     flaws: Flaws | None = None
     physics: bool = False
     start: Pose = ORIGIN  # in the world's frame
+    storage: Path | None = None  # the board's flash
 
     @classmethod
     def of(cls, options: argparse.Namespace) -> "Build":
@@ -60,7 +61,7 @@ def parked_board(
         robot.world = load_world(world, radius_m, build.start)
     else:
         robot.world = entered(flat(), radius_m, build.start, "the flat")
-    return VirtualBoard(robot)
+    return VirtualBoard(robot, storage=build.storage)
 
 
 def _settings(path: Path) -> Settings:
