@@ -16,6 +16,7 @@ class BoardSettings(TypedDict):
     all_beams: NotRequired[int]  # `ranger.beams`, before it was lowered to fit
     floor_cells: NotRequired[int]  # 0 or absent if the robot cannot drive by itself
     storage: NotRequired[str]  # the folder of saved maps, if it is not the root
+    revision: NotRequired[int]  # of the link, which the firmware adds for hosts
     radio_bytes: NotRequired[int]  # of the system heap, set aside for Wi-Fi
 
 

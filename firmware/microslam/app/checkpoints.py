@@ -1,5 +1,6 @@
 """Keeps maps on flash: loads one at boot, saves when told, and checkpoints when alone."""
 
+import json
 import os
 
 from microslam.overlay import borrow
@@ -10,11 +11,12 @@ if TYPE_CHECKING:
 
     from microslam.app.body import Body
     from microslam.app.mapper import Mapper
+    from microslam.app.pilot import Pilot
     from microslam.drivers.hardware import Hardware
-    from microslam.navigation.navigator import Navigator
     from microslam.settings import Settings
 
 NAME = "map-%d.msm"
+_CHOICE = "maps.json"
 _FEWEST_UPDATES = 5  # A robot that is only switched on and off leaves no file.
 _STILL_MS = 2000  # Writing flash stops an RP2's interrupts, so ranger bytes are lost meanwhile.
 _REST_MS = 20_000  # between checkpoints, to spare the flash
@@ -27,7 +29,10 @@ def number_of(name: str) -> int:
 
 
 class Checkpoints:
-    """Each run saves under a new number, so no earlier map is ever replaced."""
+    """Each run saves under a new number. Only a map that the owner has chosen is saved over.
+
+    `in_use` names the file that was last loaded or saved.
+    """
 
     def __init__(
         self,
@@ -36,43 +41,99 @@ class Checkpoints:
         body: "Body",
         yield_cpu: "Callable[[], None]",
     ) -> None:
-        self._folder = settings["board"].get("storage", "/")
+        self.folder = settings["board"].get("storage", "/")
         self._slam = settings["slam"]
-        self._yield_cpu = yield_cpu
+        self.yield_cpu = yield_cpu
         self._hardware, self._watchdog, self._body = hardware, hardware.watchdog, body
-        self.navigator: Navigator | None = None  # Its floor and areas are kept with the map.
-        self.start_anew()
+        self.pilot: Pilot | None = None  # Its floor and areas are kept with the map.
+        self._forget()
 
-    def start_anew(self) -> None:
-        self._name = ""
+    def begin_anew(self, mapper: "Mapper") -> None:
+        mapper.new_map()
+        self._forget()
+        if self.pilot:
+            self.pilot.clear()
+
+    def _forget(self) -> None:
+        self._name = self.in_use = ""
         self._watchdog.remember(0)
         self._updates = self._unsaved = self._still_ms = 0
         self._rested_ms = _REST_MS
 
     def resume(self, mapper: "Mapper") -> None:
-        """Load the map that a fault cut short, or the one that the settings ask for, if any.
+        """Load the map that a fault cut short, the owner's choice, or that of the settings.
 
         If it is refused, map afresh.
         """
-        grid, number = mapper.filter, self._watchdog.note
-        if grid.name != "grid" or not (number or self._slam["mode"] != "map"):
+        grid, number, (name, mode) = mapper.filter, self._watchdog.note, self._choice()
+        if grid.name != "grid" or not (number or mode != "map"):
             return
         self._watchdog.remember(number)
-        name = NAME % (number or self._slam["map"] or self._newest() or 1)
+        chosen = name and (not number or name == NAME % number)
+        name = name if chosen else NAME % (number or self._slam["map"] or self._newest() or 1)
+        if cause := self._load(mapper, name, mode == "localise"):
+            grid.diagnostics.say("map_refused %s: %s" % (name, cause))
+        elif chosen:
+            self._name = name
+
+    def use(self, mapper: "Mapper", name: str, frozen: bool, keep: bool) -> None:
+        """Go on in another map, or with no `name` in a new one, also after a restart.
+
+        To `keep` the present map, it is saved first.
+        """
+        if name and mapper.filter.name != "grid":
+            raise ValueError("only the grid filter of a spinning LiDAR finds itself in a map")
+        if keep and self._unsaved and self._updates >= _FEWEST_UPDATES:
+            self._save_map(mapper)
+        self.begin_anew(mapper)
+        if name and (cause := self._load(mapper, name, frozen)):
+            raise ValueError(cause)
+        self._name = name
+        self._choose(name, "map" if not name else "localise" if frozen else "extend")
+
+    def follow_rename(self, old: str, new: str) -> None:
+        name, mode = self._choice()
+        if name == old:
+            self._choose(new, mode)
+        if self.in_use == old:
+            self.in_use, self._name = new, new if self._name == old else self._name
+            self._watchdog.remember(0)
+
+    def _choice(self) -> "tuple[str, str]":
+        """A name, if the owner has chosen one, and a mode. Changing the robot file undoes it."""
+        mode = self._slam["mode"]
         try:
-            with open(self._folder + name, "rb") as file:
+            with open(self.folder + _CHOICE) as file:
+                choice = json.load(file)
+            if choice["over"] == [mode, self._slam["map"]]:
+                return choice["name"], choice["mode"]
+        except (OSError, ValueError, KeyError, TypeError):
+            pass
+        return "", mode
+
+    def _choose(self, name: str, mode: str) -> None:
+        over = [self._slam["mode"], self._slam["map"]]
+        with open(self.folder + _CHOICE, "w") as file:  # littlefs changes it all at once.
+            json.dump({"name": name, "mode": mode, "over": over}, file)
+
+    def _load(self, mapper: "Mapper", name: str, frozen: bool) -> str:
+        """Returns why it is refused, if it is."""
+        grid, navigator = mapper.filter, self.pilot.navigator if self.pilot else None
+        assert grid.name == "grid"
+        try:
+            with open(self.folder + name, "rb") as file:
                 reader = borrow("app.map_file").Reader(file, grid.trail)
-                if reader.load(grid.maps, self.navigator):
+                if reader.load(grid.maps, navigator):
                     grid.diagnostics.say("coarsened %d" % reader.cell_mm)
         except (OSError, ValueError) as error:
-            cause = error if isinstance(error, ValueError) else "it is missing or unreadable"
             grid.trail.clear()
-            if self.navigator:
-                self.navigator.clear()
-            grid.diagnostics.say("map_refused %s: %s" % (name, cause))
-        else:
-            grid.set_cell(reader.cell_mm)
-            grid.resume(reader.pose)
+            if navigator:
+                navigator.clear()
+            return str(error) if isinstance(error, ValueError) else "it is missing or unreadable"
+        grid.set_cell(reader.cell_mm)
+        grid.resume(reader.pose, frozen)
+        self.in_use = name
+        return ""
 
     def watch(self, mapper: "Mapper", period_ms: int, still: bool, alone: bool) -> None:
         """Call it after every sweep."""
@@ -113,10 +174,11 @@ class Checkpoints:
         self._name = self._name or NAME % (self._newest() + 1)
         mapper.settle()
         grid, map_file = mapper.grid, borrow("app.map_file")
-        map_file.save(self._folder + self._name, grid, self.navigator, self._yield_cpu)
-        self._unsaved = 0
+        navigator = self.pilot.navigator if self.pilot else None
+        map_file.save(self.folder + self._name, grid, navigator, self.yield_cpu)
+        self._unsaved, self.in_use = 0, self._name
         self._watchdog.remember(number_of(self._name))
         mapper.publisher.notice(mapper.time_ms, "saved " + self._name)
 
     def _newest(self) -> int:
-        return max([0] + [number_of(name) for name in os.listdir(self._folder)])
+        return max([0] + [number_of(name) for name in os.listdir(self.folder)])

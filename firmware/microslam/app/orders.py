@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from microslam.drivers.wifi import WifiConsole
 
 _MOST_ORDERS = const(12)
+_LONGEST_ORDER_BYTES = const(128)
 _LONGEST_SILENCE_MS = const(60_000)
 
 
@@ -27,11 +28,17 @@ class Orders:
     ) -> None:
         self._cancel, self._drive = cancel, drive
         self.waiting: list[bytes] = []
-        self._input, self._inbox = bytearray(64), Inbox(64)
-        self._heard_ms = ticks_add(ticks_ms(), -1000)
+        self._input, self._inbox = bytearray(64), Inbox(_LONGEST_ORDER_BYTES)
+        self._heard_ms = self._commander_ms = ticks_add(ticks_ms(), -1000)
+        self._commander = 0  # the sender of the last task
 
-    def add(self, message: messages.Message, *fields: float) -> None:
-        self._add(bytes((message.kind,)) + pack(message.layout, *fields))
+    def add(self, message: messages.Message, *fields: float, tail: bytes = b"") -> bool:
+        """False if too many are waiting."""
+        return self._add(bytes((message.kind,)) + pack(message.layout, *fields) + tail)
+
+    def commander_silent_ms(self) -> int:
+        """How long ago the host that gave the last task was heard. Others may share its cable."""
+        return ticks_diff(ticks_ms(), self._commander_ms)
 
     def silent_ms(self) -> int:
         """How long ago a host was last heard, up to a minute."""
@@ -49,6 +56,10 @@ class Orders:
                 if not sound or frame[0] != VERSION:
                     continue
                 self._heard_ms, kind = ticks_ms(), frame[1]
+                if messages.starts_task(kind):
+                    self._commander = frame[2] | frame[3] << 8
+                if self._commander == frame[2] | frame[3] << 8:
+                    self._commander_ms = self._heard_ms
                 guarded = kind == messages.DRIVE_GUARDED.kind
                 if kind == messages.CANCEL.kind:
                     self._cancel()
@@ -58,8 +69,9 @@ class Orders:
                     speed_m_s, turn_rad_s = unpack_from(messages.DRIVE.layout, frame, HEADER_BYTES)
                     self._drive(speed_m_s, turn_rad_s, guarded)
 
-    def _add(self, order: bytes) -> None:
+    def _add(self, order: bytes) -> bool:
         if order in self.waiting:
             self.waiting.remove(order)  # The last word counts.
-        if len(self.waiting) < _MOST_ORDERS:
+        if room := len(self.waiting) < _MOST_ORDERS:
             self.waiting.append(order)
+        return room

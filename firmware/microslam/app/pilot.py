@@ -3,20 +3,15 @@
 from struct import pack, unpack_from
 
 from micropython import const
-from ulab import numpy as np
 
+from microslam.app.pilot_stream import PilotStream
 from microslam.geometry import ORIGIN, Pose
 from microslam.link import tasks
+from microslam.link.messages import starts_task
 from microslam.navigation.floor import to_mm
 from microslam.navigation.layout import (
-    GOAL_X,
-    GOAL_Y,
-    MOST_HAZARDS,
-    MOST_NEAR,
     MOST_NO_GO,
     PITCH,
-    WAYPOINT,
-    ZERO,
 )
 from microslam.navigation.navigator import Navigator
 from microslam.navigation.task import Task
@@ -25,6 +20,7 @@ from microslam.sensing.sweep import Sweep
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from microslam.app.body import Body
     from microslam.app.mapper import Mapper
@@ -39,11 +35,10 @@ _FARTHEST_M = const(300)
 _WALL_MM = const(30)  # A map has a point of wall for each cell.
 _START_MS = const(10_000)  # before a robot explores at power-on
 _SILENT_MS = const(3000)
-_ROOM_BYTES = const(1000)  # A route must not crowd out a pose or an update.
 
 
 def _is_task(order: bytes) -> bool:
-    return tasks.GO_TO.kind <= order[0] <= tasks.GO_HOME.kind
+    return starts_task(order[0])
 
 
 class Pilot:
@@ -68,11 +63,11 @@ class Pilot:
         self._tethered = False  # whether the task ends when the host goes
         self._correction: Correction | None = None
         self._number = self._updates = 0
-        self._told: object = None
 
     def serve(self, mapper: "Mapper", orders: "Orders") -> None:
         assert mapper.grid
         self._mapper, self.navigator.grid, self._orders = mapper, mapper.grid, orders
+        self.stream = PilotStream(self.navigator, mapper.outbox)
 
     @property
     def busy(self) -> bool:
@@ -84,30 +79,31 @@ class Pilot:
             return "waiting"
         return self.task.state if self.task else "idle"
 
-    def order(self, state: str, later: bool, x_m: float = 0.0, y_m: float = 0.0) -> bool:
+    def order(self, name: str, later: bool, *fields: float, tail: bytes = b"") -> bool:
         """The owner's, which waits its turn if it comes in the middle of a step."""
-        self.interrupt("cancelled")
-        if not later:
-            return self.start(state, x_m, y_m)
-        if state == "going":
-            self._orders.add(tasks.GO_TO, 1, x_m, y_m)
-        else:
-            self._orders.add(tasks.EXPLORE if state == "exploring" else tasks.GO_HOME, 1)
-        return True
+        message = getattr(tasks, name)
+        if starts_task(message.kind):
+            self.interrupt("cancelled")
+        if later:
+            return self._orders.add(message, *fields, tail=tail)
+        return self.obey(bytes((message.kind,)) + pack(message.layout, *fields) + tail)
 
     def clear(self) -> None:
         """For a new map."""
         self.stop("cancelled")
         self.navigator.clear()
+        self.stream.restart()
         self._correction, self._updates = None, 0
 
-    def start(self, state: str, x_m: float = 0.0, y_m: float = 0.0) -> bool:
+    def start(self, state: str, x_m: float = 0.0, y_m: float = 0.0, *heading_rad: float) -> bool:
         """Begin a task in place of any other. False if it is refused."""
         self.stop("cancelled")
         sane = abs(x_m) < _FARTHEST_M and abs(y_m) < _FARTHEST_M  # not so for NaN
+        sane = sane and abs(sum(heading_rad)) < 1e4
         self.task = task = Task(self.navigator, x_m if sane else 0, y_m if sane else 0, state)
         if not sane or self._motors.holds or (state == "exploring" and self.navigator.sparse):
             task.ended = "unable" if sane else "no_way"
+        task.heading_rad = heading_rad[0] if heading_rad else None
         task.may_look_round = not self._body.familiar
         self._motors.try_again()
         self._number, self._tethered = (self._number + 1) & 0xFFFF, False
@@ -137,34 +133,44 @@ class Pilot:
         x, y = to_mm(x_m), to_mm(y_m)
         return self.navigator.floor.is_seen(x, y) and self.navigator.is_clear(x, y, _WALL_MM)
 
-    def obey(self, order: bytes) -> None:
-        """`order` is a message's kind, and then its fields."""
+    def obey(self, order: bytes) -> bool:
+        """`order` is a message's kind, and then its fields. False if it is refused."""
         for message in (
-            tasks.GO_TO, tasks.EXPLORE, tasks.GO_HOME,
+            tasks.GO_TO, tasks.GO_TO_POSE, tasks.EXPLORE, tasks.GO_HOME,
             tasks.SPEED, tasks.ADD_NO_GO, tasks.REMOVE_NO_GO,
         ):  # fmt: skip
             if message.kind == order[0] and len(order) > message.size:
                 break
         else:
-            return
-        fields, no_go = unpack_from(message.layout, order, 1), self.navigator.no_go
+            return False
+        fields = unpack_from(message.layout, order, 1)
         if message is tasks.SPEED:
             self.set_speed(fields[0])
-        elif message is tasks.ADD_NO_GO:
-            sane = all(abs(value) < _FARTHEST_M for value in fields) and min(fields[3:]) >= 0
-            if sane and len(no_go) < MOST_NO_GO:
-                no_go.append(fields)
-            else:
-                self._mapper.publisher.notice(self._mapper.time_ms, "no_go_refused")
-        elif message is tasks.REMOVE_NO_GO:
-            del no_go[fields[0] : fields[0] + 1]
+            return True
+        if not starts_task(message.kind):
+            return self._change_areas(fields)
+        state = "exploring" if message is tasks.EXPLORE else "going" if fields[1:] else "homing"
+        taken, self._tethered = self.start(state, *fields[1:]), not fields[0]
+        return taken
+
+    def _change_areas(self, fields: "tuple[Any, ...]") -> bool:
+        """Add an area; or, given only its number, remove it."""
+        no_go = self.navigator.no_go
+        if len(fields) == 1:
+            if fields[0] >= len(no_go):
+                return False
+            del no_go[fields[0]]
         else:
-            state = "exploring" if message is tasks.EXPLORE else "going" if fields[1:] else "homing"
-            self.start(state, *fields[1:])
-            self._tethered = not fields[0]
+            sane = all(abs(value) < _FARTHEST_M for value in fields) and min(fields[3:]) >= 0
+            if not sane or len(no_go) == MOST_NO_GO:
+                self._mapper.publisher.notice(self._mapper.time_ms, "no_go_refused")
+                return False
+            no_go.append(fields)
         self.navigator.lay_areas()
-        if self.task and message.kind >= tasks.ADD_NO_GO.kind:
+        self.stream.repeat()
+        if self.task:
             self.task.forget_route()
+        return True
 
     def steer(self, touched: int, moved: Pose) -> None:
         """For a sweep that has a pose. The robot has driven into the `touched` contacts."""
@@ -204,7 +210,7 @@ class Pilot:
         """As the mapper's, and then draw the floor and plan."""
         navigator, mapper, task = self.navigator, self._mapper, self.task
         grid, self._motion = navigator.grid, motion
-        if self._tethered and self._orders.silent_ms() >= _SILENT_MS:
+        if self._tethered and self._orders.commander_silent_ms() >= _SILENT_MS:
             self.stop("host_gone")
         # Before the link thins the sweep, or the ranger overwrites it.
         navigator.horizon.take(sweep, self._body.reach_mm)
@@ -229,41 +235,19 @@ class Pilot:
                 task.think(news, self._yield_cpu)
         if 0 < self._start_ms <= time_ms:
             self.start("exploring")
-        self._tell()
-
-    def every_second(self) -> None:
-        self._told, outbox = None, self._mapper.outbox
-        if outbox.room() > _ROOM_BYTES // 2 + 4 * (MOST_HAZARDS + MOST_NEAR):
-            edges, bumps, points, count = self.navigator.in_the_way(self.busy)
-            tail = np.frombuffer(points, dtype=np.uint8, count=4 * count) if count else b""
-            outbox.send(tasks.OBSTACLES, (edges, bumps), (tail, 4 * count))
+        if self.task and self.task.notice:
+            mapper.publisher.notice(mapper.time_ms, self.task.notice)
+            self.task.notice = ""
+        self.stream.every_sweep(self._number, self.task, self._speed_m_s)
 
     def _draw(self, skew: Pose, leave_crumbs: bool) -> int:
         navigator, mapper = self.navigator, self._mapper
         pitch_mm = navigator.state[PITCH]
         navigator.locate()
-        news = navigator.floor.draw(mapper.builder.build(navigator.horizon, skew))
+        news = navigator.floor.draw(mapper.builder.build(navigator.horizon, skew, navigator.spare))
         navigator.tread(leave_crumbs)
+        self.stream.floor_changed = True
         if navigator.state[PITCH] != pitch_mm:
             mapper.publisher.notice(mapper.time_ms, "floor_coarsened %d" % navigator.state[PITCH])
         self._yield_cpu()
         return news
-
-    def _tell(self) -> None:
-        task, navigator, outbox = self.task, self.navigator, self._mapper.outbox
-        state, numbers = task.state if task else "idle", navigator.state
-        if task and task.notice:
-            self._mapper.publisher.notice(self._mapper.time_ms, task.notice)
-            task.notice = ""
-        told = self._number, state, task and task.routes
-        if told == self._told or outbox.room() < _ROOM_BYTES:
-            return
-        self._told = told
-        size = 4 * numbers[WAYPOINT] + 4 if task and task.routed else 0
-        x_m, y_m = ((numbers[at] - ZERO) / 1000 if task else 0 for at in (GOAL_X, GOAL_Y))
-        word = tasks.STATES[: (" " + tasks.STATES).index(" " + state)].count(" ")
-        route = np.frombuffer(navigator.planner.route, dtype=np.uint8, count=size) if size else b""
-        outbox.send(tasks.TASK, (self._number, word, x_m, y_m, self._speed_m_s), (route, size))
-        rows = b"".join(pack("<5f", *area) for area in navigator.no_go)
-        if outbox.room() > _ROOM_BYTES:
-            outbox.send(tasks.AREAS, (len(navigator.no_go),), (rows, len(rows)))

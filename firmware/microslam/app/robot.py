@@ -16,14 +16,17 @@ from microslam.drivers.hardware import Hardware
 from microslam.geometry import ORIGIN, Pose, between
 from microslam.link import messages
 from microslam.link.frames import FLAG
+from microslam.overlay import borrow
 from microslam.sensing.history import TickHistory
 from microslam.sensing.odometry import Odometry
 from microslam.sensing.sweep import Sweep
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from microslam.app.library import Library
     from microslam.app.pilot import Pilot
     from microslam.app.senses import Senses
+    from microslam.sensing.scan import Scan
     from microslam.settings import Settings
 
 _SERVE_MS = 20  # how often the hardware is served, at rest and during an update
@@ -35,6 +38,7 @@ _HEALTH_MS = 1000
 _ENDLESS_MS = 30_000  # Work that serves the hardware, and so feeds the watchdog, may hang too.
 _ALONE_MS = 5000
 _GAP_MM = 30  # that guarded driving leaves, beyond where the ranger loses sight
+_REPORT_BYTES = 200
 _FAULT_BYTES = 600  # of the outbox, for a traceback
 
 
@@ -51,10 +55,12 @@ class Robot:
         self._orders = Orders(self.cancel, self.drive)
         self._pilot: Pilot | None = None
         self._senses: Senses | None = None
+        self._library: Library | None = None
         self._hardware = hardware = Hardware(settings)
         # The rest goes to every host and into every recording, so the secrets stop here.
         settings = settings.copy()
         settings.pop("wifi", None)
+        settings["board"]["revision"] = messages.REVISION
         self._served_ms, self._pause_ms = ticks_ms(), _ENDLESS_MS  # Nothing is served at first.
         try:
             motors, pilot = hardware.motors, None
@@ -77,7 +83,7 @@ class Robot:
                 self._mapper.on_pose = self._observe
             if pilot:
                 pilot.serve(self._mapper, self._orders)
-                self._checkpoints.navigator = pilot.navigator
+                self._checkpoints.pilot = pilot
             self._checkpoints.resume(self._mapper)
         except BaseException:
             self._hardware.stop()
@@ -115,17 +121,47 @@ class Robot:
         """True from the start of a task to its end. `step` carries it out."""
         return bool(self._pilot and self._pilot.busy)
 
-    def go_to(self, x_m: float, y_m: float) -> bool:
-        """Drive to a point of the map. Like the next two, it is False if refused at once."""
-        return bool(self._pilot and self._pilot.order("going", self._working, x_m, y_m))
+    @property
+    def scan(self) -> "Scan":
+        """The last sweep's returns, as a sequence of (x_m, y_m) ahead of and left of the robot."""
+        return self._mapper.builder.scan
+
+    @property
+    def no_go(self) -> "list[tuple[float, ...]]":
+        """The areas that tasks keep out of, as `add_no_go` takes them."""
+        return self._pilot.navigator.no_go[:] if self._pilot else []
+
+    def go_to(self, x_m: float, y_m: float, heading_rad: "float | None" = None) -> bool:
+        """Drive to a point of the map. Like the next four, it is False if refused at once."""
+        if heading_rad is None:
+            return self._order("GO_TO", 1, x_m, y_m)
+        return self._order("GO_TO_POSE", 1, x_m, y_m, heading_rad)
 
     def explore(self) -> bool:
         """See all the floor that can be reached, and then go home."""
-        return bool(self._pilot and self._pilot.order("exploring", self._working))
+        return self._order("EXPLORE", 1)
 
     def go_home(self) -> bool:
         """Drive to where the map was begun."""
-        return bool(self._pilot and self._pilot.order("homing", self._working))
+        return self._order("GO_HOME", 1)
+
+    def add_no_go(
+        self, x_m: float, y_m: float, heading_rad: float, length_m: float, width_m: float
+    ) -> bool:
+        """Keep out of a rectangle round this point, whose length lies along the heading."""
+        return self._order("ADD_NO_GO", x_m, y_m, heading_rad, length_m, width_m)
+
+    def remove_no_go(self, index: int) -> bool:
+        return 0 <= index < 256 and self._order("REMOVE_NO_GO", index)
+
+    def report(self, name: str, value: object) -> bool:
+        """Tell the host a number, a text or a short list. False if the link has no room now."""
+        text = json.dumps([name, value]).encode()
+        if len(text) > _REPORT_BYTES:
+            raise ValueError("a report takes at most %d bytes as JSON" % _REPORT_BYTES)
+        if self._working:
+            return self._orders.add(messages.REPORT, 0, tail=text)
+        return self._mapper.outbox.send(messages.REPORT, (self._mapper.time_ms,), (text, len(text)))
 
     def cancel(self) -> None:
         """End any task, and stop the motors."""
@@ -201,6 +237,10 @@ class Robot:
             if not self.step():
                 sleep_ms(self._rest_ms())
 
+    def _order(self, name: str, *fields: float) -> bool:
+        """By its name in `link.tasks`, which a robot without a pilot does not load."""
+        return bool(self._pilot and self._pilot.order(name, self._working, *fields))
+
     def _interrupt(self, reason: str) -> None:
         if self._pilot:
             self._pilot.interrupt(reason)
@@ -254,11 +294,15 @@ class Robot:
             if kind == messages.RESEND.kind:
                 self._mapper.resend()
                 self._hardware.announced = ""
-            elif kind == messages.NEW_MAP.kind:
-                self._mapper.new_map()
-                self._checkpoints.start_anew()
                 if self._pilot:
-                    self._pilot.clear()
+                    self._pilot.stream.restart()
+            elif kind == messages.NEW_MAP.kind:
+                self._checkpoints.begin_anew(self._mapper)
+            elif kind == messages.MAPS_KIND:
+                self._answer(order)
+            elif kind == messages.REPORT.kind:
+                text, mapper = order[1 + messages.REPORT.size :], self._mapper
+                mapper.outbox.send(messages.REPORT, (mapper.time_ms,), (text, len(text)))
             elif kind == messages.SAVE.kind:
                 self._checkpoints.save(self._mapper)
             elif kind == messages.NEAR.kind and len(order) > messages.NEAR.size:
@@ -267,6 +311,16 @@ class Robot:
                     slam.look_near(x_m, y_m)
             elif self._pilot:
                 self._pilot.obey(order)
+
+    def _answer(self, request: bytes) -> None:
+        try:
+            self._library = self._library or borrow("app.library", "link.maps").Library(
+                self._checkpoints, self._mapper, self._hardware
+            )
+        except MemoryError:  # The host asks again.
+            return
+        self._library.answer(request)
+        self._asked_ms = ticks_ms()
 
     def _sense(self) -> bool:
         sweep, skew, mapper = self._hardware.ranger.take(), ORIGIN, self._mapper
@@ -325,10 +379,12 @@ class Robot:
             mapper.publisher.notice(mapper.time_ms, "battery_low %.1f" % (battery.mv / 1000))
             self._interrupt("battery_low")
             self._orders.add(messages.SAVE)
+        if self._library and ticks_diff(self._served_ms, self._asked_ms) > _ALONE_MS:
+            self._library = None
         if self._senses:
             self._senses.tell(mapper, True)
         self._body.tell(mapper)
         if self._pilot:
-            self._pilot.every_second()
+            self._pilot.stream.every_second(self._pilot.busy)
         for text in self._hardware.take_notices():
             mapper.publisher.notice(mapper.time_ms, text)

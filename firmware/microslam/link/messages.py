@@ -2,6 +2,9 @@
 
 from struct import calcsize
 
+# A HELLO's `board.revision` says which orders the board knows. Older firmware gives none.
+REVISION = 1
+
 
 class Message:
     def __init__(self, kind: int, layout: str, fields: str) -> None:
@@ -55,7 +58,8 @@ BELIEF = Message(14, "IffffffIB", "update x y heading xx xy yy resamples piece")
 # Tail: a name and a value that the owner's code has reported, as a JSON list.
 REPORT = Message(18, "I", "time_ms")
 
-# `tasks` has kinds 11, 12 and 16, `body` has 15 and 17, `maps` has 19 and 46, and `gyro` has 13 and 69.
+# `tasks` has kinds 11, 12, 16 and 20, `body` has 15 and 17, `maps` has 19 and 46,
+# and `gyro` has 13 and 69.
 
 # Host to board.
 
@@ -67,6 +71,7 @@ SAVE = Message(35, "", "")
 PRESENT = Message(36, "", "")  # every second; a board that hears nothing checkpoints its map
 NEAR = Message(37, "ff", "x y")  # The robot is within a metre or so of this spot of its map.
 CANCEL = Message(41, "", "")  # stops the motors and any task; `tasks` has kinds 38 to 44
+MAPS_KIND = 46  # of `maps.REQUEST`, which is loaded only when one comes
 
 # Host to a board that replays a log: odometry of either kind, then what was sensed there.
 
@@ -75,3 +80,7 @@ PLAY_MOTION = Message(65, "Ifff", "time_ms forward left turn")
 PLAY_SWEEP = Message(66, "H", "duration_ms")  # tail as SWEEP
 PLAY_SIGHTINGS = Message(67, "", "")  # tail: rows of float32 identity, range_m, bearing_rad
 PLAY_END = Message(68, "", "")
+
+
+def starts_task(kind: int) -> bool:
+    return 38 <= kind <= 40 or 48 <= kind < 64

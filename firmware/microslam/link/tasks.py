@@ -20,10 +20,14 @@ AREAS = Message(12, "B", "no_go")
 # Every second. Tail: u16 x and y in centimetres plus 32768. First come the hazards, which are kept
 # with the map: `edges` that a cliff sensor found, then `bumps`. The rest is what the ranger shows.
 OBSTACLES = Message(16, "BB", "edges bumps")
+# Tail: whole rows of the floor's cells, from row `first` on. The corner is in millimetres. The
+# rows go round again whenever the floor has been drawn on.
+FLOOR = Message(20, "HHHiiH", "columns rows pitch_mm left_mm low_mm first")
 
-# Host to board. A task ends when the host falls silent, unless it is told to `carry_on`.
+# Host to board. A task ends when its sender falls silent, unless it is told to `carry_on`.
 
 GO_TO = Message(38, "Bff", "carry_on x y")
+GO_TO_POSE = Message(48, "Bfff", "carry_on x y heading")
 EXPLORE = Message(39, "B", "carry_on")
 GO_HOME = Message(40, "B", "carry_on")
 SPEED = Message(42, "f", "speed_m_s")

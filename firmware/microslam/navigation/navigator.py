@@ -70,7 +70,8 @@ class Navigator:
         self.floor = floor = Floor(settings["board"]["floor_cells"], yield_cpu)
         self.state = floor.state
         self.state[RADIUS] = round(motors["radius_mm"])
-        self._points, self._near = words(2 * MOST_POINTS), words(2 * MOST_NEAR)
+        self.spare = Scan(MOST_POINTS)  # for the floor to spoil; between uses, it lists obstacles
+        self._points, self._near = self.spare.points, words(2 * MOST_NEAR)
         self.planner = Planner(floor, self._points, self._near)
         self.follower = Follower(self.state, self._points)
         self.horizon = Horizon(ranger)

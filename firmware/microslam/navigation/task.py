@@ -2,6 +2,7 @@
 
 from micropython import const
 
+from microslam.geometry import wrap
 from microslam.navigation.floor import to_mm
 from microslam.navigation.layout import (
     BARRED,
@@ -39,6 +40,10 @@ _REST_MS_PER_SLICE = const(100)  # so that planning takes a small share of the t
 _THERE_MM = const(25)
 _NEARLY_MM = const(75)  # will do where something keeps it from coming closer
 _LOOKED_MM = const(700)
+_FACING_RAD = 0.04
+_FACING_GAIN = 1.5  # for each second; slack motors and a late scan would overshoot with more
+_SETTLE_MS = const(500)
+_FACING_MS = const(15_000)
 _PATIENCE_MS = const(6000)  # A person may be in the way.
 _RETRIES = const(2)
 _MOST_SETBACKS = const(30)
@@ -68,6 +73,8 @@ class Task:
         self.ended = self.notice = ""
         self.progress = Progress()
         self.may_look_round = False  # once, to learn what of itself the ranger sees
+        self.heading_rad: float | None = None  # to turn to, at the goal
+        self._there_ms = self._askew_ms = 0  # when it came to the goal, and last faced another way
         self.routes = 0  # how many have been planned
         self._exploring = state == "exploring"
         self._returning, self._limit_m = False, RETURN_M
@@ -139,6 +146,8 @@ class Task:
             follower.speed_m_s, follower.turn_rad_s = 0.0, 1.0
         elif navigator.grid.mode:
             self._creep(count)
+        elif self._there_ms and self.heading_rad is not None:
+            self._face(wrap(self.heading_rad - navigator.grid.pose[2]))
         elif way := navigator.way_out():
             follower.steer(way[0], way[1], navigator.gather_near(), _CREEP_M_S, period_ms)
             self.forget_route()
@@ -160,7 +169,7 @@ class Task:
     def wants_plan(self) -> bool:
         """Whether a search is about to begin, which should know all that the robot now sees."""
         floor = self._navigator.floor
-        if self._now_ms < max(self._back_ms, self._round_ms):
+        if self._there_ms or self._now_ms < max(self._back_ms, self._round_ms):
             return False
         if self._laying >= 0:
             return self._laying != floor.layings
@@ -278,8 +287,22 @@ class Task:
             elif self._exploring:
                 self._survey = SURVEY
                 self.forget_route()
-            else:
+            elif self.heading_rad is None:
                 self.end("arrived")
+            else:
+                self._there_ms = self._askew_ms = self._now_ms
+
+    def _face(self, askew_rad: float) -> None:
+        follower = self._navigator.follower
+        follower.speed_m_s = follower.turn_rad_s = 0.0
+        if abs(askew_rad) > _FACING_RAD:
+            turn_rad_s = min(1.2, 0.1 + _FACING_GAIN * abs(askew_rad))
+            follower.turn_rad_s = turn_rad_s if askew_rad > 0 else -turn_rad_s
+            self._askew_ms = self._now_ms
+        if self._now_ms - self._askew_ms >= _SETTLE_MS:
+            self.end("arrived")
+        elif self._now_ms - self._there_ms > _FACING_MS:
+            self.end("stuck")
 
     def _conclude_survey(self) -> None:
         """Home with floor left, it forgets what barred the way, and sets out once more."""
@@ -313,7 +336,7 @@ class Task:
             self.end("lost")
 
     def _set_back(self) -> None:
-        self._setbacks += 1
+        self._setbacks, self._there_ms = self._setbacks + 1, 0
         self.forget_route()
         if self._setbacks > _MOST_SETBACKS:
             self.end("stuck")

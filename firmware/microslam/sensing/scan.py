@@ -44,6 +44,14 @@ class Scan:
         self.sensor_mm = sensor_mm
         self.period_ms = 100  # from scan to scan, which is the time there is for each
 
+    def __len__(self) -> int:
+        return self.count
+
+    def __getitem__(self, index: int) -> "tuple[float, float]":
+        """A point's x_m and y_m, for the owner's code. All at once would not fit a board."""
+        at = 2 * range(self.count)[index]
+        return (self.points[at] - BIAS) / 1000, (self.points[at + 1] - BIAS) / 1000
+
 
 class ScanBuilder:
     """Turns the sweeps of one mounted scanner into scans, reusing one `Scan`."""
@@ -62,9 +70,10 @@ class ScanBuilder:
             setup[_MASKS + 2 * i] = brads(radians(first_deg))
             setup[_MASKS + 2 * i + 1] = brads(radians(last_deg - first_deg))
 
-    def build(self, sweep: Sweep, skew: Pose) -> Scan:
+    def build(self, sweep: Sweep, skew: Pose, into: "Scan | None" = None) -> Scan:
         """The sweep as seen from where it ended. `skew` is the robot's motion while it lasted."""
-        setup, scan = self._setup, self.scan
+        setup, scan = self._setup, self.scan if into is None else into
+        scan.sensor_mm = self.scan.sensor_mm
         setup[_SKEW_X] = _biased(skew[0] * 1000, _MAX_SHIFT_MM)
         setup[_SKEW_Y] = _biased(skew[1] * 1000, _MAX_SHIFT_MM)
         setup[_SKEW_TURN] = _biased(skew[2] * BRADS_PER_RAD, _MAX_TURN_BRADS)

@@ -18,10 +18,11 @@ def run(options: argparse.Namespace) -> None:
     options.out.mkdir(parents=True, exist_ok=True)
     with connect(ports.find(options.port)) as board:
         try:
-            names = sorted(filter(number_of, (path[1:] for path in board.files())), key=number_of)
+            names = [path[1:] for path in board.files() if path.endswith(".msm")]
+            names = sorted((name for name in names if "/" not in name), key=number_of)
             paths = [_fetch(board, name, options.out) for name in names]
-            for name in names[:-1] if options.remove_old else ():
-                board.remove("/" + name)
+            if options.remove_old:
+                _remove_old(board, names)
         finally:
             board.restart(0)
     if not paths:
@@ -36,6 +37,14 @@ def run(options: argparse.Namespace) -> None:
             exports.write_all(stored, path.with_suffix(""), exports.FORMATS, grid)
     listed = [str(path) for path in paths]
     print(json.dumps({"maps": listed}) if options.json else "\n".join(listed))
+
+
+def _remove_old(board: Repl, names: list[str]) -> None:
+    """The newest stays, and so does any that the owner has named or chosen."""
+    choice = board.read("/maps.json") if "/maps.json" in board.files() else b""
+    for name in names[:-1]:
+        if number_of(name) and name.encode() not in choice:
+            board.remove("/" + name)
 
 
 def _fetch(board: Repl, name: str, folder: Path) -> Path:

@@ -13,6 +13,7 @@ class BoardMap:
         self.cell_mm = 0
         self.records: dict[int, bytes] = {}  # by page
         self.version = 0  # rises with every change
+        self.whole = False  # whether the board has come to the end of it
 
     def add(self, packet: Packet) -> None:
         gap, page, record = packet["gap"], packet["page"], packet.tail
@@ -24,6 +25,7 @@ class BoardMap:
             self.version += 1
         if record != self.records.pop(page, b""):
             self.version += 1
+        self.whole |= page == pages.END
         if record:
             self.records[page] = record
 

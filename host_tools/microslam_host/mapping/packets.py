@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from microslam.link import body, frames, gyro, messages, tasks
+from microslam.link import body, frames, gyro, maps, messages, tasks
 from microslam.link.messages import Message
 from microslam.settings import Settings
 from microslam_host.errors import UserError
 from microslam_host.settings.schema import TABLES
 from microslam_host.settings.values import Refusal
 
-_DEFINED = [value for module in (messages, tasks, gyro, body) for value in vars(module).values()]
+_DEFINED = [
+    value for module in (messages, tasks, gyro, body, maps) for value in vars(module).values()
+]
 _BY_KIND = {value.kind: value for value in _DEFINED if isinstance(value, Message)}
 _ABSURD = 1e9  # No pose or speed is greater, and NaN fails the same test.
 # The settings of a HELLO that the host goes by.

@@ -15,6 +15,7 @@ from microslam.slam.grid.tuning import LOST_SCANS
 from microslam_host.arrays import Floats, Ints
 from microslam_host.mapping.ancestry import Ancestry, Generation, at_stamps, rewind
 from microslam_host.mapping.belief import Belief
+from microslam_host.mapping.board_floor import BoardFloor
 from microslam_host.mapping.board_map import BoardMap
 from microslam_host.mapping.body import Learnt, Senses
 from microslam_host.mapping.doubts import Doubt, Doubts
@@ -26,6 +27,7 @@ from microslam_host.mapping.tasks import Obstacles, Task, areas, follow
 
 _MAX_KEY_SCANS = 3000
 _DOUBTFUL_SCANS = 3  # Firmware that says "doubtful" does so after this many such scans.
+_JOINING_SWEEPS = 5
 _POSE_FIELDS = (
     *("sweep", "update", "time_ms", "x", "y", "heading"),
     *("odometry_x", "odometry_y", "odometry_heading", "lost"),
@@ -54,6 +56,7 @@ class Run:
         self.pieces = Pieces()
         self.landmarks: Floats = np.empty((0, 6))  # identity, x, y, covariance xx, xy, yy
         self.board_map = BoardMap()
+        self.board_floor = BoardFloor()
         self.task: Task | None = None  # None unless the robot can drive by itself
         self.no_go: Floats = np.empty((0, 5))  # as `tasks.areas` has them
         self.obstacles = Obstacles()
@@ -89,6 +92,7 @@ class Run:
             messages.NOTICE: self._on_notice,
             messages.REPORT: self._on_report,
             messages.LANDMARKS: self._on_landmarks,
+            tasks.FLOOR: self.board_floor.add,
             tasks.AREAS: self._on_areas,
             tasks.OBSTACLES: self._on_obstacles,
             body.SENSES: self._on_senses,
@@ -107,6 +111,13 @@ class Run:
     def scan(self) -> Points | None:
         """The latest scan."""
         return self._reader.points(self._sweep) if self._reader and self._sweep else None
+
+    @property
+    def witnessed(self) -> bool:
+        """Whether the map was drawn, from its start, from scans that have come here."""
+        rows = self._rows()[:_JOINING_SWEEPS]
+        joined = len(rows) and rows[0, 1] <= 1
+        return bool(joined and not (rows[:, 9] == messages.NO_POSE).any())
 
     def path(self) -> Floats:
         """Rows of stamp_s, x_m, y_m, heading_rad: the corrected pose at each sweep where known."""

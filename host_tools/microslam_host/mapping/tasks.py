@@ -12,7 +12,7 @@ from microslam_host.mapping.notices import FloorLeft, floor_left
 from microslam_host.mapping.packets import Packet
 
 _WORDS = STATES.split()
-_SUCCESSES = ("arrived", "explored")
+SUCCESSES = ("arrived", "explored")
 SENTENCES = {
     "idle": "The robot has no task.",
     "going": "On the way.",
@@ -57,11 +57,11 @@ class Task:
 
     @property
     def ended(self) -> bool:
-        return _WORDS.index(self.state) >= _WORDS.index(_SUCCESSES[0])
+        return _WORDS.index(self.state) >= _WORDS.index(SUCCESSES[0])
 
     @property
     def succeeded(self) -> bool:
-        return self.state in _SUCCESSES
+        return self.state in SUCCESSES
 
     @property
     def sentence(self) -> str:

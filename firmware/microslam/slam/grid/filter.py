@@ -99,10 +99,11 @@ class GridFilter(GridBase):
         self._key = False  # whether the scan is one to draw
         self._anchor()
 
-    def resume(self, last_pose: Pose) -> None:
-        """Carry on in the map that `maps` and `trail` have been given."""
+    def resume(self, last_pose: Pose, frozen: "bool | None" = None) -> None:
+        """Carry on in the map that `maps` and `trail` have been given, by default as set."""
         borrow("slam.grid.resuming").rebuild(self.graph, self.trail, self.maps)
-        self.frozen = self.submaps.frozen = self._slam["mode"] == "localise"
+        frozen = self._slam["mode"] == "localise" if frozen is None else frozen
+        self.frozen = self.submaps.frozen = frozen
         self.mode, self.pose, self._key_pose = RESUMING, last_pose, last_pose
         self._begin_piece(lambda: None)
 

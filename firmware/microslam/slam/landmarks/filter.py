@@ -74,7 +74,7 @@ class LandmarkFilter:
         self.fit += 0.1 * (explained / len(sightings) - self.fit)
         self._updates += 1
         self._start(particles.pose(particles.best()))
-        if self._scan:
+        if self._scan is not None:
             self._look_through(self._scan)
 
     def landmarks(self) -> np.ndarray:

@@ -40,3 +40,15 @@ def positive(text: str) -> float:
         if float(text) > 0:
             return float(text)
     raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
+
+
+def add_running_robot(parser: argparse.ArgumentParser) -> None:
+    words = "a device, a pyserial URL, wifi://NAME or a viewer's address; default: find the board"
+    parser.add_argument("--port", metavar="PORT", help=words)
+    parser.add_argument("--json", action="store_true", help="print the outcome as JSON")
+
+
+def add_task(parser: argparse.ArgumentParser) -> None:
+    add_running_robot(parser)
+    words = "return at once, and let the robot carry on by itself"
+    parser.add_argument("--no-wait", action="store_true", help=words)
