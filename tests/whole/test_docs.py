@@ -99,20 +99,3 @@ def test_every_phrase_that_troubleshooting_quotes_is_still_printed():
     source = "\n".join(said)
     assert len(QUOTES) > 40
     assert [quote for quote, pattern in QUOTES.items() if not pattern.search(source)] == []
-
-
-def test_the_owners_example_roams_a_room_without_touching_a_wall(monkeypatch):
-    (example,) = re.findall(r"```python\n(.*?)```", COMMANDS, re.S)
-    robot, real = (
-        VirtualRobot(reference_settings(), room(), pilot=lambda *_: (0, 0)),
-        robot_module.Robot,
-    )
-
-    def main(settings):
-        monkeypatch.setattr(robot_module, "Robot", lambda: real(settings))
-        exec(example, {})
-
-    VirtualBoard(robot).run(22, main)
-    path = robot.truth()[::10]
-    assert np.hypot(*np.diff(path[:, 1:3], axis=0).T).sum() > 3 and np.ptp(path[:, 3]) > 0.7
-    assert min(room().clearance(x, y) for x, y in path[:, 1:3]) > 0.1

@@ -1,4 +1,4 @@
-"""The robot as a script sees it. Its members are those of the board's `Robot` where both have them."""
+"""The robot as a script sees it. What it shares with the board's `Robot` has the same names."""
 
 import math
 from collections.abc import Iterator
