@@ -28,7 +28,7 @@ def run(options: argparse.Namespace) -> int:
     expected = robot_file.load(path) if path else None
     attended = sys.stdin.isatty() and not options.json
     by_hand = options.motors or (attended if options.wheels is None else options.wheels)
-    with Connection(options.port) as link:
+    with Connection(options.port, alone=True) as link:
         results = examine(link, expected, ask=_ask if by_hand else None, drive=options.motors)
         return findings.report(results, options.json)
 

@@ -4,6 +4,7 @@ import re
 import secrets
 import threading
 import time
+from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Self
 
@@ -12,7 +13,9 @@ import serial
 from microslam.link import messages
 from microslam.link.messages import Message
 from microslam_host.errors import UserError
-from microslam_host.link import ports
+from microslam_host.link import ports, sharing
+from microslam_host.link.guest import GuestLine
+from microslam_host.link.relay import Relay
 from microslam_host.mapping.packets import Decoder, Packet, encode
 
 _REOPEN_S = 0.25
@@ -49,10 +52,16 @@ class Connection:
     A port that is missing at the start is an error unless `wait` is set. One that goes away
     later is waited for. The board is asked for its settings and its whole map on joining and
     after every lost frame, until it answers.
+
+    `port` may be a viewer's address. A port that another connection of this user holds is shared
+    with it, and taken over when that one ends, unless this one must have it `alone`.
     """
 
-    def __init__(self, port: str | None = None, *, wait: bool = False) -> None:
+    def __init__(self, port: str | None = None, *, wait: bool = False, alone: bool = False) -> None:
         self.port = port
+        self.relay = Relay(self._write)
+        self._alone = alone
+        self._held = ExitStack()
         self._sender = 1 + secrets.randbelow(0xFFFF)
         self._line: serial.SerialBase | None = None
         self._writing = threading.Lock()
@@ -81,6 +90,11 @@ class Connection:
     def connected(self) -> bool:
         return self._line is not None
 
+    @property
+    def takes_orders(self) -> bool:
+        """False behind a viewer that only watches."""
+        return self.relay.takes_orders
+
     def poll(self) -> list[Event]:
         """What has happened since the last call. It waits about 20 ms."""
         if self._line is None:
@@ -90,7 +104,8 @@ class Connection:
                 self._present_at_s = time.monotonic() + _PRESENT_S
                 self.send(messages.PRESENT)
             try:
-                self._receive(self._line.read(_READ_BYTES))
+                self.relay.publish(data := self._line.read(_READ_BYTES))
+                self._receive(data)
             except OSError:
                 self.close()
                 self._events += _text(self._decoder.flush())
@@ -100,26 +115,35 @@ class Connection:
 
     def send(self, message: Message, *fields: float, tail: bytes = b"") -> bool:
         """Whether the command went out. None is kept for later: a late one could be dangerous."""
-        with self._writing:
-            if self._line is None:
-                return False
-            try:
-                self._line.write(encode(message, *fields, tail=tail, sender=self._sender))
-            except OSError:
-                return False
-        return True
+        return self._write(encode(message, *fields, tail=tail, sender=self._sender))
 
     def close(self) -> None:
         with self._writing:
             if self._line is not None:
                 ports.close_port(self._line)
             self._line = None
+        self.relay.close()
+        self._held.close()
+
+    def _write(self, frame: bytes) -> bool:
+        with self._writing:
+            if self._line is None:
+                return False
+            try:
+                self._line.write(frame)
+            except OSError:
+                return False
+        return True
 
     def _open(self) -> None:
         port = ports.find(self.port)
         if self._ever_open:
             port = ports.find_again(port, self._identity)
-        self._line = ports.open_port(port)
+        if self._alone:
+            self._line = ports.open_port(port)
+        else:
+            self._line = sharing.open_line(port, self.relay, self._held)
+        self.relay.open(not isinstance(self._line, GuestLine) or self._line.takes_orders)
         self.port, self._identity, self._ever_open = port, ports.identity(port), True
         self._decoder, self._recent, self._trouble = Decoder(), b"", ""
         self._events.append(Status(True, f"connected to {port}"))

@@ -18,6 +18,8 @@ from microslam_host.link import wifi
 
 BAUD = 115200  # MicroPython's console on a UART; native USB ignores it
 READ_TIMEOUT_S = 0.02
+VIEWER_SCHEME = "http://"
+_TERMINALS = "/dev/pts/"  # Such a name goes to the next terminal that opens.
 _WRITE_TIMEOUT_S = 0.2
 # Vendors of boards with native USB, then of the serial chips on ESP32 boards. The second kind
 # is also in the adapter that comes with a LiDAR, so it only counts when there is no board.
@@ -73,25 +75,33 @@ class Follower:
 
 def identity(port: str) -> str | None:
     """What tells this USB device from others when it comes back under another name."""
+    if port.startswith(_TERMINALS):
+        with suppress(OSError):
+            return f"{port} made at {os.stat(port).st_ctime_ns}"
     return next((key for device, key in _identities() if device == os.path.realpath(port)), None)
 
 
 def find_again(port: str, known_as: str | None) -> str:
     """Where a device that went away from `port` is now."""
-    if known_as:
+    if port.startswith(_TERMINALS):
+        if known_as and identity(port) == known_as:
+            return port
+    elif known_as:
         devices = [device for device, key in _identities() if key == known_as]
         # Cheap serial chips all have the same number.
         if len(devices) == 1:
             return devices[0]
         if os.path.realpath(port) in devices:
             return port
-    elif not port.startswith("/dev/pts/"):  # That name goes to the next terminal that opens.
+    else:
         return port
     raise PortMissing(f"{port}: the board is not back")
 
 
 def open_port(port: str) -> serial.SerialBase:
     """Open a device, a pyserial URL or a wifi:// address for this program alone."""
+    if port.startswith(VIEWER_SCHEME):
+        raise UserError(f"{port}: this needs the port alone; end the viewer and name the port")
     if port.startswith(wifi.SCHEME):
         try:
             return wifi.open_line(port, READ_TIMEOUT_S, _WRITE_TIMEOUT_S)

@@ -25,8 +25,8 @@ class _Line(Serial):
         """pyserial calls this on connecting, and would throw the challenge away."""
 
 
-def open_line(url: str, timeout_s: float, write_timeout_s: float) -> serial.SerialBase:
-    """Raises OSError if no robot answers."""
+def address(url: str) -> tuple[str, int, str]:
+    """The host, the port and the key."""
     key, usual_port = _key_and_port(url)
     try:
         host, port = urlsplit(url).hostname, urlsplit(url).port or usual_port
@@ -34,6 +34,12 @@ def open_line(url: str, timeout_s: float, write_timeout_s: float) -> serial.Seri
         host = None
     if not host:
         raise UserError(f"{url}: write wifi://NAME or wifi://NAME:PORT")
+    return host, port, key
+
+
+def open_line(url: str, timeout_s: float, write_timeout_s: float) -> serial.SerialBase:
+    """Raises OSError if no robot answers."""
+    host, port, key = address(url)
     line = _Line(f"socket://{host}:{port}", timeout=_GREETING_S, write_timeout=write_timeout_s)
     try:
         challenge = line.read(CHALLENGE_BYTES)

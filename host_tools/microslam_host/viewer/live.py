@@ -20,10 +20,11 @@ class Live:
         self, logger: Logger, scene: Scene, name: str = "", *, watch_only: bool = False
     ) -> None:
         self.scene = scene
+        self.relay = logger.connection.relay
+        self.watch_only = watch_only
         self._logger = logger
         self._orders = Orders(logger.connection.send)
         self._name = name
-        self._watch_only = watch_only
         self._run = logger.run
         self._status = "No board is plugged in; waiting for one."
         self._heard_s = time.monotonic()
@@ -51,7 +52,7 @@ class Live:
         self._describe()
 
     def obey(self, order: str, values: list[float], page: object = None) -> None:
-        if not self._watch_only:
+        if not self.watch_only:
             self._orders.obey(order, values, page, self.scene.settings)
 
     def _describe(self) -> None:
@@ -66,7 +67,7 @@ class Live:
         source: dict[str, object] = {
             "name": self._name or logger.connection.port or "",
             "state": "waiting" if troubles else "live",
-            "takes_orders": not self._watch_only,
+            "takes_orders": logger.connection.takes_orders and not self.watch_only,
             "recording": recording,
         }
         if logger.problem:

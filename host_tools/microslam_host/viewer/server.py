@@ -1,4 +1,7 @@
-"""Serves the page, and a WebSocket that carries pieces one way and orders the other."""
+"""Serves the page, and a WebSocket that carries pieces one way and orders the other.
+
+A second WebSocket carries the board's own link, for scripts and commands.
+"""
 
 import asyncio
 import errno
@@ -18,7 +21,9 @@ from aiohttp import WSCloseCode, WSMsgType, web
 from aiohttp.typedefs import Handler
 
 from microslam_host.errors import UserError
+from microslam_host.link import relay
 from microslam_host.viewer.access import USUAL_PORT, Access
+from microslam_host.viewer.live import Live
 from microslam_host.viewer.scene import Scene
 
 _PAGE = Path(__file__).parent / "page"
@@ -97,6 +102,7 @@ class Server:
 
         app, root = web.Application(middlewares=[guard]), self._access.root
         app.router.add_get(root + "link", self._link)
+        app.router.add_get(root + relay.ROUTE, self._board)
         app.router.add_get(root + "map.zip", self._archive)
         app.router.add_get(root + "{name:[^/]*}", self._file)
         self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=_FAREWELL_S)
@@ -104,6 +110,8 @@ class Server:
         await web.SockSite(self._runner, self._socket).start()
 
     async def _stop(self) -> None:
+        if isinstance(self._feed, Live):
+            self._feed.relay.dismiss(self._loop)
         await asyncio.gather(*(visitor.dismiss() for visitor in self._visitors))
         await self._runner.cleanup()
         await self._loop.shutdown_default_executor()
@@ -124,6 +132,11 @@ class Server:
         if data is None:
             raise web.HTTPConflict(text="There is no map yet.")
         return web.Response(body=data, content_type="application/zip", headers=_HEADERS)
+
+    async def _board(self, request: web.Request) -> web.StreamResponse:
+        if not isinstance(self._feed, Live):
+            raise web.HTTPConflict(text="This viewer shows a file, not a robot.")
+        return await self._feed.relay.serve(request, self._feed.watch_only)
 
     async def _link(self, request: web.Request) -> web.WebSocketResponse:
         link = web.WebSocketResponse(

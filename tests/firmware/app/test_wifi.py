@@ -109,3 +109,18 @@ def test_every_host_that_joins_is_told_the_address(monkeypatch):
         for _ in range(2):
             with Connection(f"wifi://127.0.0.1:{port}") as link:
                 until(lambda: b"wifi 127.0.0.1" in notices(link))
+
+
+def test_a_second_program_shares_the_one_connection_and_takes_it_over(monkeypatch):
+    monkeypatch.setenv("MICROSLAM_KEY", KEY)
+    with (
+        robot_on_the_network() as (_, port),
+        Connection(f"wifi://127.0.0.1:{port}") as first,
+        Connection(f"wifi://127.0.0.1:{port}") as second,
+    ):
+        for _ in range(10):
+            until(lambda: (first.poll(), packets(second))[1])
+            assert first.connected
+        first.close()
+        until(lambda: (second.poll(), not second.connected)[1])
+        until(lambda: packets(second))
