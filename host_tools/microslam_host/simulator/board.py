@@ -69,6 +69,7 @@ class VirtualBoard:
         self.time_s = 0.0  # the robot's time, which a reboot does not reset
         self.boot_s = 0.0  # when the firmware last started
         self.clock_us = clock_start_ms * 1000
+        self.main: Callable[[Settings], object] = _main  # what `run` runs by default
         self.on_sleep: Callable[[], None] = lambda: None
         self.terminal: object = None  # as `os.dupterm` has it
         self.bite_s = math.inf  # when the watchdog will reset the board
@@ -79,11 +80,12 @@ class VirtualBoard:
         self._events: list[tuple[float, int, Callable[[], object]]] = []
         self._order = itertools.count()
         self._cut = self._off = self._biting = False
+        self._dead = False  # The power has gone since the last boot.
         self._computing = False  # The firmware has the thread, and not an event or the host.
         self._owed_us = self._woke_s = 0.0
 
     def run(
-        self, seconds: float | None = None, main: Callable[[Settings], object] = _main
+        self, seconds: float | None = None, main: Callable[[Settings], object] | None = None
     ) -> bytes:
         """Run `main(settings)` until it ends, or for `seconds`, or else until the robot arrives.
 
@@ -93,7 +95,7 @@ class VirtualBoard:
             self._stop_on_arrival()
         elif math.isfinite(seconds):
             self.at(self.time_s + seconds, self.power_off)
-        self._off = False
+        self._off, main = False, main or self.main
         with self.wired(), tempfile.TemporaryDirectory(prefix="microslam-") as scratch:
             while self._boot(main, self._storage or Path(scratch)) and not self._off:
                 self._pass(_BOOT_S)
@@ -142,7 +144,7 @@ class VirtualBoard:
         finally:
             self._computing = computing
         if self._cut:
-            self._cut = False
+            self._cut, self._dead = False, True
             raise _PowerCut
 
     def work(self, duration_us: int) -> None:
@@ -154,6 +156,16 @@ class VirtualBoard:
             duration_s, self._owed_us = self._owed_us / 1e6, 0.0
             restless = self.time_s - self._woke_s > _LONGEST_AWAKE_S
             (self.sleep if restless else self._pass)(duration_s)
+
+    def spin(self, duration_us: int) -> None:
+        """An owner's code works. It may catch anything, so a power cut is raised again."""
+        if self._dead:
+            raise _PowerCut
+        if self._computing:
+            self._owed_us += duration_us
+            if self._owed_us >= _SLICE_US:
+                duration_s, self._owed_us = self._owed_us / 1e6, 0.0
+                self.sleep(duration_s)
 
     def volts(self, pin: int) -> float:
         if pin in self.levels:
@@ -186,7 +198,7 @@ class VirtualBoard:
         settings: Settings = json.loads(json.dumps(self.settings))
         settings["board"]["storage"] = f"{storage}/"
         self.boot_s, self.bite_s, self.terminal = self.time_s, math.inf, None
-        self._computing, self._woke_s = True, self.time_s
+        self._computing, self._dead, self._woke_s = True, False, self.time_s
         try:
             main(settings)
         except _PowerCut:
@@ -222,5 +234,5 @@ class VirtualBoard:
             self.robot.advance(self.time_s)
             self.usb.run(elapsed_us / 1e6)
             if self.time_s > self.bite_s - 1e-6:
-                self._biting, self.bite_s = True, math.inf
+                self._biting, self._dead, self.bite_s = True, True, math.inf
                 raise _PowerCut

@@ -38,6 +38,7 @@ class Build(NamedTuple):
             None if options.flaws is None else named_flaws(options.flaws),
             options.physics,
             (x_m, y_m, math.radians(heading_deg)),
+            options.storage,
         )
 
 
@@ -61,6 +62,8 @@ def parked_board(
         robot.world = load_world(world, radius_m, build.start)
     else:
         robot.world = entered(flat(), radius_m, build.start, "the flat")
+    if build.storage:
+        build.storage.mkdir(parents=True, exist_ok=True)
     return VirtualBoard(robot, storage=build.storage)
 
 

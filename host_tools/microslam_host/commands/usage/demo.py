@@ -7,7 +7,10 @@ in the folder are kept; the other files are replaced.
 With --explore or --go-to the firmware drives by itself, within its board's memory. The folder also
 receives truth.tum, the true path. The exit status is 0 if the task succeeded, and 1 if not.
 --start and --go-to are in the world's frame. All that is written is in the map's frame, which
-begins where the robot does.
+begins where the robot does. In a map resumed from --storage, --go-to is in that map's frame.
+
+With --main the board runs your own code, until it ends or for --seconds. The exit status is 1 if
+it raises an exception, or the robot falls.
 
 examples:
   microslam demo
@@ -15,11 +18,15 @@ examples:
   microslam demo --go-to 5.5 3.5
   microslam demo --world home.yaml --explore --no-browser
   microslam demo --explore --physics --flaws all --robot robot.toml
+  microslam demo --main main.py --storage flash --seconds 120
 """
 
 import argparse
 import math
 from pathlib import Path
+
+from microslam_host.commands.usage import positive
+from microslam_host.errors import UserError
 
 _FARTHEST_M = 10_000
 
@@ -36,6 +43,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     task = parser.add_mutually_exclusive_group().add_argument
     task("--explore", action="store_true", help="see all the floor, and come home")
     task("--go-to", type=_metres, nargs=2, metavar=("X", "Y"), help="drive there, in metres")
+    add(
+        "--seconds",
+        type=positive,
+        metavar="S",
+        help="the most simulated time; default: 600, and 15 for each square metre",
+    )
     add("--out", type=Path, default=Path("out/demo"), metavar="DIR", help="default: out/demo")
     add("--seed", type=_seed, default=1, metavar="N", help="for the wheels' slip and range noise")
     add("--no-browser", action="store_true", help="run at full speed, without the viewer")
@@ -59,6 +72,13 @@ def configure_robot(parser: argparse.ArgumentParser) -> None:
         "posts; default: mild ones",
     )
     add("--physics", action="store_true", help="give it a body in MuJoCo, with mass and tyres")
+    add("--main", type=Path, metavar="FILE", help="your own main.py, for the virtual board to run")
+    add("--storage", type=Path, metavar="DIR", help="the board's flash, which outlives the run")
+
+
+def check(options: argparse.Namespace) -> None:
+    if options.main and (options.explore or options.go_to):
+        raise UserError("--main gives the orders itself; leave out --explore and --go-to")
 
 
 def _metres(text: str) -> float:

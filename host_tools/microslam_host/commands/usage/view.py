@@ -57,7 +57,7 @@ def check(options: argparse.Namespace) -> None:
     Access(options.host, options.token)
     if options.world and not options.virtual:
         raise UserError("--world is the home of a simulated robot; add --virtual")
-    for name in ("robot", "start", "flaws", "physics"):
+    for name in ("robot", "start", "flaws", "physics", "main", "storage"):
         if getattr(options, name) and not options.virtual:
             raise UserError(f"--{name} is for a simulated robot; add --virtual")
     if options.virtual and options.port:

@@ -1,6 +1,6 @@
 """Stands in for MicroPython's `time`: a virtual board's clock, or the host's if there is none."""
 
-import time
+import time as host
 from contextvars import ContextVar
 from typing import Protocol
 
@@ -18,7 +18,7 @@ _PERIOD = 1 << 30
 
 
 def _now_us() -> int:
-    return clock.clock_us if (clock := CLOCK.get()) else time.perf_counter_ns() // 1000
+    return clock.clock_us if (clock := CLOCK.get()) else host.perf_counter_ns() // 1000
 
 
 def ticks_us() -> int:
@@ -37,8 +37,27 @@ def ticks_diff(end: int, start: int) -> int:
     return (end - start + _PERIOD // 2) % _PERIOD - _PERIOD // 2
 
 
+def sleep(duration_s: float) -> None:
+    (clock.sleep if (clock := CLOCK.get()) else host.sleep)(duration_s)
+
+
 def sleep_ms(duration_ms: int) -> None:
-    if clock := CLOCK.get():
-        clock.sleep(duration_ms / 1000)
-    else:
-        time.sleep(duration_ms / 1000)
+    sleep(duration_ms / 1000)
+
+
+# The rest is for an owner's code.
+
+ticks_cpu = ticks_us
+
+
+def sleep_us(duration_us: int) -> None:
+    sleep(duration_us / 1e6)
+
+
+def time_ns() -> int:
+    return _now_us() * 1000
+
+
+def time() -> int:
+    """Seconds since the boot, as nothing sets the board's calendar."""
+    return _now_us() // 1_000_000
