@@ -9,7 +9,7 @@ from importlib.metadata import version
 from typing import NoReturn
 
 from microslam_host.commands import usage
-from microslam_host.errors import UserError
+from microslam_host.errors import MainError, UserError
 
 _EXAMPLES = """examples:
   microslam demo                       map a virtual flat; no hardware needed
@@ -50,6 +50,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options.check(options)
         command = importlib.import_module(f"microslam_host.commands.{options.command}")
         return int(command.run(options) or 0)
+    except MainError as error:
+        print(error, file=sys.stderr)
+        return 1
     except UserError as error:
         problem = str(error)
     except OSError as error:

@@ -9,6 +9,7 @@ from microslam.buffers import ptr8, ptr16
 from microslam.geometry import ORIGIN
 from microslam.link import messages
 from microslam.link.frames import HEADER_BYTES, Inbox
+from microslam.overlay import borrow
 from microslam.sensing.odometry import Odometry
 from microslam.sensing.sweep import Sweep
 
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from microslam.settings import Settings
+
+MAP = "map.msm"  # the saved map to start in, unless `slam.mode` is "map"
 
 
 class Playback:
@@ -38,6 +41,18 @@ class Playback:
             from microslam.app.turning import Turning
 
             self._turning = Turning(gyro, settings["wheels"], self.mapper)
+        if settings["slam"]["mode"] != "map":
+            self._resume()
+
+    def _resume(self) -> None:
+        grid = self.mapper.filter
+        assert grid.name == "grid"
+        with open(MAP, "rb") as file:
+            reader = borrow("app.map_file").Reader(file, grid.trail)
+            if reader.load(grid.maps):
+                grid.diagnostics.say("coarsened %d" % reader.cell_mm)
+        grid.set_cell(reader.cell_mm)
+        grid.resume(reader.pose)
 
     def feed(self, data: ptr8) -> None:
         for sound, frame in self._inbox.feed(data, len(data)):

@@ -6,7 +6,7 @@ import json
 from microslam_host.commands import warn
 from microslam_host.errors import UserError
 from microslam_host.formats import exports, recording, saved_map
-from microslam_host.formats.exports import bag
+from microslam_host.formats.exports import bag, msm
 from microslam_host.mapping.occupancy import Occupancy
 from microslam_host.mapping.packets import Packet
 
@@ -17,9 +17,14 @@ def run(options: argparse.Namespace) -> None:
         folder = source.with_name(source.name + "-export")
     formats = list(dict.fromkeys(options.format or exports.FORMATS))
     warnings: list[str] = []
+    paths = []
+    if for_board := "msm" in formats:
+        formats.remove("msm")
     if saved_map.is_one(source):
         if "bag" in formats:
             raise UserError(f"{source}: a saved map has no scans to make a bag of")
+        if for_board:
+            raise UserError(f"{source}: it is a saved map already")
         saved = saved_map.load(source)
         loaded, grid = exports.drawn(saved.as_run(), saved.grid, options.square)
     else:
@@ -27,10 +32,11 @@ def run(options: argparse.Namespace) -> None:
         if whole.pose is None:
             raise UserError(f"{source}: it holds no pose, so there is nothing to export")
         warn(*warnings)
+        if for_board and not (paths := msm.write(whole, Occupancy(whole).grid(), folder)):
+            raise UserError(f"{source}: it holds no walls of the board's to make a saved map of")
         loaded, grid = exports.drawn(
             whole, lambda turn_rad: Occupancy(whole, turn_rad).grid(), options.square
         )
-    paths = []
     if "bag" in formats:
         formats.remove("bag")
         items = (entry.item for entry in recording.entries(source))

@@ -17,7 +17,8 @@ from microslam.settings import Settings
 from microslam_host.commands import warn
 from microslam_host.commands.usage.replay import slam_keys
 from microslam_host.errors import UserError
-from microslam_host.formats import exports, recording
+from microslam_host.formats import exports, recording, saved_map
+from microslam_host.formats.exports import msm
 from microslam_host.formats.exports.tables import write_live
 from microslam_host.formats.logs import Log, Topics
 from microslam_host.mapping import Run
@@ -36,6 +37,7 @@ def run(options: argparse.Namespace) -> None:
     log, settings = prepare(
         options.log, options.robot, board, topics, cell_mm=options.cell, **chosen
     )
+    base = _starting_map(options, settings)
     if log.origin and not options.json:
         print(f"Using {log.origin}.")
     warn(*log.warnings)
@@ -52,11 +54,18 @@ def run(options: argparse.Namespace) -> None:
             if packet.message is messages.POSE:
                 progress.update()
 
-        result = replay(log, settings, options.runtime, keep)
+        result = replay(
+            log, settings, options.runtime, keep, options.map.read_bytes() if base else b""
+        )
         grid = Occupancy(result).grid()
-        if not ((grid.cells == WALL).any() or len(result.landmarks)):
+        if base and not len(result.path()):
+            raise UserError(f"{options.log}: the robot never found itself in {options.map}")
+        if not (base or (grid.cells == WALL).any() or len(result.landmarks)):
             raise UserError(f"{options.log}: nothing was drawn; {_why_nothing(log, settings)}")
         recorder.add_map(result, grid)
+    written = msm.write(result, grid, options.out, base)
+    if base and written:  # The log's scans show only a part of it.
+        grid = saved_map.load(written[0]).grid()
     exports.write_all(result, options.out, grid=grid)
     write_live(result, options.out)
     has_scans = log.steps[0].sightings is None and "cone_deg" not in settings["ranger"]
@@ -71,6 +80,24 @@ def run(options: argparse.Namespace) -> None:
     }
     (options.out / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
     print(json.dumps(summary) if options.json else _in_words(result, options.out))
+
+
+def _starting_map(options: argparse.Namespace, settings: Settings) -> saved_map.SavedMap | None:
+    """It also settles `slam.mode`."""
+    slam, path = settings["slam"], options.map
+    if not path:
+        if slam["mode"] == "localise":
+            raise UserError(f'{options.robot}: slam.mode is "localise"; give the map as --map FILE')
+        if slam["mode"] == "extend":
+            warn(f'{options.robot}: slam.mode is "extend", but with no --map a new one is begun')
+        return None
+    base = saved_map.load(path)
+    if slam["filter"] != "grid" or "cone_deg" in settings["ranger"]:
+        raise UserError(f"{path}: starting in a map needs a spinning LiDAR and the grid filter")
+    if (target := options.out / msm.NAME).exists() and target.samefile(path):
+        raise UserError(f"{path}: the new map would replace it; give another folder as --out")
+    slam["mode"] = options.mode or ("extend" if slam["mode"] == "extend" else "localise")
+    return base
 
 
 def _why_nothing(log: Log, settings: Settings) -> str:
@@ -120,7 +147,7 @@ def _summary(result: Run, runtime: str) -> dict[str, object]:
     summary = {
         "runtime": runtime,
         "board": result.settings["board"]["id"],
-        **{key: slam[key] for key in ("filter", "resampler", "particles", "seed")},
+        **{key: slam[key] for key in ("filter", "resampler", "particles", "seed", "mode")},
         "cell_m": (result.board_map.cell_mm or slam["cell_mm"]) / 1000,
         "scans": len(result.odometry()),
         "updates": len(result.ancestry),

@@ -8,12 +8,14 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from threading import Event
 
 import segno
 
 from microslam_host.commands import log, warn
 from microslam_host.errors import UserError
 from microslam_host.formats import saved_map
+from microslam_host.simulator.owner import owner_main
 from microslam_host.simulator.port import VirtualPort
 from microslam_host.viewer.access import Access
 from microslam_host.viewer.live import Live
@@ -28,10 +30,12 @@ def run(options: argparse.Namespace) -> None:
     access = Access(options.host, options.token)
     if options.virtual:
         board = parked_board(options.world, build=Build.of(options))
+        if options.main:
+            board.main = owner_main(options.main, sys.stderr if options.json else None)
         warm_up()
         with VirtualPort(board, speed=1, seconds=math.inf) as port:
             options.port = port.url
-            _follow(options, access, "Virtual robot")
+            _follow(options, access, "Virtual robot", port.failed)
     elif options.port and saved_map.is_one(Path(options.port)):
         with Scene() as scene:
             _show(Still(Path(options.port), scene), options, access)
@@ -54,11 +58,13 @@ def _recording(name: str | None) -> Path | None:
     return path if path.is_file() or path.suffix.lower() == ".mcap" else None
 
 
-def _follow(options: argparse.Namespace, access: Access, name: str = "") -> None:
+def _follow(
+    options: argparse.Namespace, access: Access, name: str = "", failed: Event | None = None
+) -> None:
     with log.following(options) as (logger, reporter, stop), Scene() as scene:
         live = Live(logger, scene, name)
         with _serving(live, options, access):
-            while not stop.is_set():
+            while not (stop.is_set() or (failed and failed.is_set())):
                 events = logger.poll()
                 live.show(events)
                 reporter.show(events)

@@ -3,14 +3,13 @@
 The files are laid in its flash beforehand, and the log comes over UART 1.
 """
 
-import json
 import queue
 import re
 from collections.abc import Iterable, Iterator, Mapping
 
 from microslam.settings import Settings
 from microslam_host.errors import UserError
-from microslam_host.runtimes.program import LAST_WORDS, program_files
+from microslam_host.runtimes.program import LAST_WORDS, playback_files, program_files
 from microslam_host.runtimes.qemu import process as qemu
 from microslam_host.runtimes.qemu import rig
 from microslam_host.setup.compiler.build import compile_firmware
@@ -40,11 +39,13 @@ def board() -> str:
     return qemu.named_image().board
 
 
-def play(settings: Settings, frames: Iterable[bytes], around: str = "%s") -> Iterator[bytes]:
+def play(
+    settings: Settings, frames: Iterable[bytes], around: str = "%s", saved: bytes = b""
+) -> Iterator[bytes]:
     """`around` is code to run with the replay in place of its %s."""
     log = b"".join(frames)
     program = around % _PLAY.format(size=len(log))
-    return run(program, {"robot.json": json.dumps(settings).encode()}, log)
+    return run(program, playback_files(settings, saved), log)
 
 
 def run(

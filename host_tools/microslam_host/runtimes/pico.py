@@ -4,7 +4,6 @@ This is rp2040js, several times quicker than the fully wired board in `wired_pic
 write flash, so the files are laid there beforehand, and the log behind them.
 """
 
-import json
 import os
 import struct
 import tempfile
@@ -15,7 +14,12 @@ from pathlib import Path
 from microslam.settings import Settings
 from microslam_host.errors import UserError
 from microslam_host.runtimes import node, sources
-from microslam_host.runtimes.program import LAST_WORDS, PLAY_FROM_FLASH, program_files
+from microslam_host.runtimes.program import (
+    LAST_WORDS,
+    PLAY_FROM_FLASH,
+    playback_files,
+    program_files,
+)
 from microslam_host.setup.compiler.build import compile_firmware, compile_source
 from microslam_host.simulator.robot import VirtualRobot
 
@@ -55,14 +59,19 @@ class Drive:
 
 
 def play(
-    settings: Settings, frames: Iterable[bytes], *, viper: bool = True, around: str = "%s"
+    settings: Settings,
+    frames: Iterable[bytes],
+    *,
+    viper: bool = True,
+    around: str = "%s",
+    saved: bytes = b"",
 ) -> Iterator[bytes]:
     """`around` is code to run with the replay in place of its %s, for profiling."""
     log = b"".join(frames)
     if len(log) > _FLASH_BYTES - _FILES_END:
         raise UserError("the log is over the 14 MB that the emulated Pico can address; cut it")
     program = around % PLAY_FROM_FLASH.format(address=_FLASH_ADDRESS + _FILES_END, size=len(log))
-    return run(program, {"robot.json": json.dumps(settings).encode()}, log, viper=viper)
+    return run(program, playback_files(settings, saved), log, viper=viper)
 
 
 def run(

@@ -3,7 +3,6 @@
 This is rp2350js. Its times are not a chip's, and it is wired to nothing but USB.
 """
 
-import json
 import os
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
@@ -12,7 +11,12 @@ from pathlib import Path
 from microslam.settings import Settings
 from microslam_host.errors import UserError
 from microslam_host.runtimes import flash_chip, node
-from microslam_host.runtimes.program import LAST_WORDS, PLAY_FROM_FLASH, program_files
+from microslam_host.runtimes.program import (
+    LAST_WORDS,
+    PLAY_FROM_FLASH,
+    playback_files,
+    program_files,
+)
 from microslam_host.setup.compiler.build import compile_firmware
 from microslam_host.setup.flashing import uf2
 
@@ -26,12 +30,12 @@ def board() -> str:
     return "pico2"
 
 
-def play(settings: Settings, frames: Iterable[bytes]) -> Iterator[bytes]:
+def play(settings: Settings, frames: Iterable[bytes], saved: bytes = b"") -> Iterator[bytes]:
     log = b"".join(frames)
     if len(log) > _FLASH_BYTES - _FILES_END:
         raise UserError("the log is over the 12 MB that the emulated Pico 2 can address; cut it")
     program = PLAY_FROM_FLASH.format(address=flash_chip.ADDRESS + _FILES_END, size=len(log))
-    return run(program, {"robot.json": json.dumps(settings).encode()}, log)
+    return run(program, playback_files(settings, saved), log)
 
 
 def run(program: str, files: Mapping[str, bytes], log: bytes = b"") -> Iterator[bytes]:

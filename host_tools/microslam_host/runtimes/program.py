@@ -1,5 +1,9 @@
 """The files that make an emulated board run one program, and say when it has ended."""
 
+import json
+
+from microslam.app.playback import MAP
+from microslam.settings import Settings
 from microslam_host.setup.compiler.build import compile_source
 from microslam_host.setup.flashing import small_ulab
 
@@ -20,6 +24,11 @@ except BaseException as error:
     sys.print_exception(error)
 print({last!r})
 """
+
+
+def playback_files(settings: Settings, saved: bytes) -> dict[str, bytes]:
+    """What a replay reads from flash. `saved` is the map to start in, or empty."""
+    return {"robot.json": json.dumps(settings).encode()} | ({MAP: saved} if saved else {})
 
 
 def program_files(program: str, arch: str, first: str = "sys.stdin.read(1)") -> dict[str, bytes]:

@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 
@@ -72,12 +73,12 @@ def replay(
     settings: Settings,
     runtime: str | Player = "host",
     on_packet: Callable[[Packet], None] | None = None,
+    saved: bytes = b"",
 ) -> Run:
-    """Map a log. Nothing in the result has come any way but over the link."""
-    play: Player = _runtime(runtime).play if isinstance(runtime, str) else runtime
+    """Map a log, perhaps in a `saved` map. All of the result has come over the link."""
+    play = partial(_runtime(runtime).play, saved=saved) if isinstance(runtime, str) else runtime
     beams = _beams(log)
-    # A replay starts from nothing, whatever the robot has saved.
-    slam: SlamSettings = {**settings["slam"], "mode": "map"}
+    slam: SlamSettings = {**settings["slam"], "mode": settings["slam"]["mode"] if saved else "map"}
     settings = {**settings, "ranger": {**settings["ranger"], "beams": beams}, "slam": slam}
     settings.pop("wifi", None)
     if not any(step.gyro for step in log.steps):

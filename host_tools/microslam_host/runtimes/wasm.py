@@ -1,12 +1,12 @@
 """Real MicroPython with real ulab, built for WebAssembly. It has no viper, and 64-bit floats."""
 
-import json
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
 from microslam.settings import Settings
 from microslam_host.runtimes import node, sources
+from microslam_host.runtimes.program import playback_files
 
 # Later versions of this package come without ulab.
 _PACKAGE = ("@micropython/micropython-webassembly-pyscript", "1.29.0-6")
@@ -24,8 +24,8 @@ def step():
 """
 
 
-def play(settings: Settings, frames: Iterable[bytes]) -> Iterator[bytes]:
-    return run(_PLAY, {"robot.json": json.dumps(settings).encode(), "log": b"".join(frames)})
+def play(settings: Settings, frames: Iterable[bytes], saved: bytes = b"") -> Iterator[bytes]:
+    return run(_PLAY, playback_files(settings, saved) | {"log": b"".join(frames)})
 
 
 def run(program: str, files: Mapping[str, bytes] | None = None) -> Iterator[bytes]:

@@ -24,7 +24,7 @@ import utime
 
 import microslam.app.robot
 from microslam.settings import Settings
-from microslam_host.errors import UserError
+from microslam_host.errors import MainError, UserError
 from microslam_host.simulator.board import current_board
 
 # Roughly what MicroPython takes on a Pico. Without them, time would stand still in a busy loop.
@@ -45,10 +45,6 @@ _ALIASES = {
         "struct",
     )
 }
-
-
-class MainError(Exception):
-    """main.py has raised an exception. The text is its traceback."""
 
 
 def owner_main(path: Path, terminal: TextIO | None = None) -> Callable[[Settings], None]:

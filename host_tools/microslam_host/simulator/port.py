@@ -24,7 +24,8 @@ class VirtualPort:
 
     At `speed` times real time the board runs whether or not a host is listening. With no `speed`
     it goes as fast as it can, but waits for a host to connect and to keep up. `seconds` is as for
-    `VirtualBoard.run`. `finished` is set once the board has stopped and all its bytes are sent.
+    `VirtualBoard.run`. `finished` is set once the board has stopped and all its bytes are sent,
+    and `failed` if it stopped with an exception.
     """
 
     def __init__(
@@ -32,6 +33,7 @@ class VirtualPort:
     ) -> None:
         self.board = board
         self.finished = threading.Event()
+        self.failed = threading.Event()
         self._speed = speed
         self._seconds = seconds
         self._listener = socket.create_server(("127.0.0.1", 0))
@@ -70,6 +72,7 @@ class VirtualPort:
                 self.board.run(self._seconds)
         except Exception as error:
             self._error = error
+            self.failed.set()
         while self._pending and self._host and not self._closing.is_set():
             self._exchange(0.05)
         self.finished.set()

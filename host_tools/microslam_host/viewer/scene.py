@@ -11,6 +11,7 @@ import time
 import zipfile
 from collections import deque
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -19,6 +20,7 @@ from microslam.link import body, messages
 from microslam.settings import Settings
 from microslam.slam.resamplers import gespir
 from microslam_host.formats import exports, key_poses
+from microslam_host.formats.exports import msm
 from microslam_host.formats.saved_map import SavedMap
 from microslam_host.mapping import Run
 from microslam_host.mapping.ancestry import Generation
@@ -139,10 +141,11 @@ class Scene:
             if self._run.pose is None and not self._saved:
                 return None
             run, grid = self._run, self._grid()
+            paths = msm.write(Run() if self._saved else run, grid, Path(folder), self._saved)
             if square:
                 turn_rad = self._square_rad + self._askew_rad(grid)
                 run, grid = TurnedRun(run, turn_rad), self._grid(turn_rad)
-            paths = exports.write_all(run, folder, exports.FORMATS, grid)
+            paths += exports.write_all(run, folder, exports.FORMATS, grid)
             with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
                 for path in paths:
                     archive.write(path, path.name)

@@ -71,5 +71,5 @@ def test_every_command_has_its_usage_and_every_usage_its_command():
 
 
 def test_the_choices_offered_are_those_that_exist():
-    assert set(export.FORMATS) == {*exports.FORMATS, "bag"}
+    assert set(export.FORMATS) == {*exports.FORMATS, "msm", "bag"}
     assert set(replay.RUNTIMES) == set(RUNTIMES)

@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
-from microslam_host.errors import UserError
-from microslam_host.simulator.owner import MainError, owner_main
+from microslam_host.errors import MainError, UserError
+from microslam_host.simulator.owner import owner_main
 from microslam_host.viewer.simulation import Build, parked_board
 
 START = "from microslam.app.robot import Robot\nrobot = Robot()\n"

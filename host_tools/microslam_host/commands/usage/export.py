@@ -6,6 +6,7 @@ formats:
   svg    map.svg, which prints at 1:100
   tum    trajectory.tum, for evo
   csv    trajectory.csv, odometry.csv, walls.csv, a recording's live.csv and any landmarks.csv
+  msm    map.msm, for a board to resume in; --square does not turn it
   bag    bag/, a ROS 2 bag
 
 examples:
@@ -17,7 +18,7 @@ examples:
 import argparse
 from pathlib import Path
 
-FORMATS = ("tum", "nav2", "png", "svg", "csv", "bag")
+FORMATS = ("tum", "nav2", "png", "svg", "csv", "msm", "bag")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=str.lower,
         choices=FORMATS,
         metavar="FORMAT",
-        help="default: all but the bag",
+        help="default: all but msm and bag",
     )
     parser.add_argument(
         "--square", action="store_true", help="turn the map and the path square to the walls"

@@ -1,13 +1,14 @@
 """Map a log with the firmware, within a board's memory.
 
 LOG is a CARMEN log, a tick CSV, a time-of-flight CSV, a ROS bag, an MRCLAM folder or a recording.
-DIR receives trajectory.tum, map.pgm, map.yaml, map.png, run.mcap and summary.json. An earlier
-replay's files there are replaced; a robot's own recording is kept under another name.
+DIR receives trajectory.tum, map.pgm, map.yaml, map.png, map.msm, run.mcap and summary.json. An
+earlier replay's files there are replaced; a robot's own recording is kept under another name.
 
 examples:
   microslam replay intel.clf.gz --cell 0.1 --out out
   microslam replay ticks.csv --robot robot.toml --out out
   microslam replay run.mcap --particles 30 --board pico2 --out out
+  microslam replay later.mcap --map out/map.msm --mode extend --out later
 """
 
 import argparse
@@ -15,6 +16,7 @@ import math
 from pathlib import Path
 
 from microslam_host import settings as robot_file
+from microslam_host.errors import UserError
 from microslam_host.settings import boards
 
 RUNTIMES = ("host", "micropython", "pico", "pico2", "esp32")
@@ -26,6 +28,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, required=True, metavar="DIR")
     add("--board", choices=boards.NAMES, help="whose memory and settings to use; default: pico")
     add("--robot", type=Path, metavar="FILE", help="the robot's geometry, if the log lacks it")
+    add("--map", type=Path, metavar="FILE", help="a saved map to start in")
+    add(
+        "--mode",
+        choices=("localise", "extend"),
+        help="what to do in --map; default: the robot file's slam.mode, or else localise",
+    )
     add_topics(parser)
     add("--seed", type=int, metavar="N")
     add("--particles", type=int, metavar="N", help="default: the board's")
@@ -43,6 +51,8 @@ def add_topics(parser: argparse.ArgumentParser) -> None:
 
 
 def check(options: argparse.Namespace) -> None:
+    if options.mode and not options.map:
+        raise UserError(f"--mode {options.mode} needs a saved map; add --map FILE")
     robot_file.load(None, overrides={"slam": slam_keys(options)})
 
 
