@@ -18,6 +18,7 @@ from microslam_host.formats.exports import msm
 from microslam_host.formats.exports.tables import write_live
 from microslam_host.link.logger import Event, Logger
 from microslam_host.mapping import Run
+from microslam_host.mapping.squaring import turned
 from microslam_host.mapping.summary import certainty
 from microslam_host.simulator.board import VirtualBoard
 from microslam_host.simulator.port import VirtualPort
@@ -114,10 +115,16 @@ def _follow(
                 return
 
 
+def _truth(board: VirtualBoard, stamps_s: Floats) -> Floats:
+    """Poses in the frame of where the run began, which a reset of the board moves."""
+    _, x_m, y_m, heading_rad = board.robot.truth([board.boot_s])[0]
+    return turned(board.robot.truth(stamps_s + board.boot_s)[:, 1:] - (x_m, y_m, 0), -heading_rad)
+
+
 def _write_truth(run: Run, board: VirtualBoard, folder: Path) -> Path:
     """At the start and at every sweep, by the clock of trajectory.tum."""
     stamps_s = np.union1d(0, run.odometry()[:, 0])
-    _, x_m, y_m, heading_rad = board.robot.truth(stamps_s + board.boot_s).T
+    x_m, y_m, heading_rad = _truth(board, stamps_s).T
     rows = np.column_stack([stamps_s, x_m, y_m, np.sin(heading_rad / 2), np.cos(heading_rad / 2)])
     np.savetxt(path := folder / "truth.tum", rows, "%.6f %.4f %.4f 0 0 0 %.7f %.7f")
     return path
@@ -130,7 +137,7 @@ def _figures(run: Run, board: VirtualBoard) -> dict[str, object]:
         if not len(rows):
             return None
         places = rows[:, 1:3] @ (1, 1j)
-        truth = board.robot.truth(rows[:, 0] + board.boot_s)[:, 1:3] @ (1, 1j)
+        truth = _truth(board, rows[:, 0])[:, :2] @ (1, 1j)
         if fit:
             places, truth = places - places.mean(), truth - truth.mean()
             places *= np.exp(1j * np.angle(np.vdot(places, truth)))

@@ -138,6 +138,8 @@ class _Program:
 
         class Robot(microslam.app.robot.Robot):
             def __init__(self, settings: Settings | None = None) -> None:
+                board = current_board()
+                board.boot_s = board.time_s  # A run's clock starts here.
                 super().__init__(settings or flashed)
                 robots.append(self)
 

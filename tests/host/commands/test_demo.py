@@ -7,6 +7,7 @@ from PIL import Image
 from microslam_host.cli import main
 from microslam_host.commands import demo
 from microslam_host.paths import BOARDS
+from microslam_host.viewer import demos
 
 
 @pytest.fixture
@@ -40,7 +41,7 @@ def test_it_goes_to_a_goal_and_writes_the_true_path(run, tmp_path):
 
 def test_a_world_alone_is_explored_in_the_viewer(run, monkeypatch):
     monkeypatch.setattr(demo, "has_screen", lambda: True)
-    monkeypatch.setattr(demo, "_TASK_SPEED", 100)
+    monkeypatch.setattr(demos, "_TASK_SPEED", 100)
     monkeypatch.setattr(demo.Server, "open_browser", lambda server: server.visited.set())
     status, summary, said = run("")
     assert (status, summary["state"]) == (0, "explored") and "Viewer: http" in said
@@ -52,7 +53,7 @@ def test_a_goal_beyond_the_wall_fails_with_the_reason(run):
 
 
 def test_a_task_that_takes_too_long_fails(run, monkeypatch):
-    monkeypatch.setattr(demo, "_MOST_S", 3)
+    monkeypatch.setattr(demos, "_MOST_S", 3)
     status, _, said = run("--go-to 1.5 -0.5 --no-browser")
     assert status == 1 and "not ended after 3 s" in said
 
@@ -76,7 +77,7 @@ def test_from_another_start_the_goal_is_the_worlds_and_the_files_are_the_maps(ru
 
 @pytest.mark.parametrize(("robot", "fell"), [("pico_ld19", True), ("pico_house", False)])
 def test_only_a_robot_without_cliff_sensors_falls(run, tmp_path, monkeypatch, robot, fell):
-    monkeypatch.setattr(demo, "_MOST_S", 8)
+    monkeypatch.setattr(demos, "_MOST_S", 8)
     monkeypatch.chdir(BOARDS / "robots")
     add_things(tmp_path, "[{kind: stairs, box: [0.5, -1, 1, 1]}]")
     status, summary, said = run(f"--robot {robot}.toml --go-to 1.5 -0.3 --no-browser")

@@ -4,6 +4,7 @@ import io
 import json
 import shutil
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +16,8 @@ from microslam_host.viewer.scene import Scene
 
 ROBOT = Path(__file__).parents[3] / "boards/robots/pico_house.toml"
 FIXTURES = Path(__file__).parents[2] / "fixtures"
-SEEKER = """
-from microslam.app.robot import Robot
-robot = Robot()
+START = "from microslam.app.robot import Robot\nrobot = Robot()\n"
+SEEKER = f"""{START}
 while robot.lost:
     robot.step()
     robot.drive(0, 0.6)
@@ -44,7 +44,8 @@ def robot_file(folder, mode):
 
 @pytest.fixture(scope="module")
 def toured(tmp_path_factory):
-    assert demo(out := tmp_path_factory.mktemp("tour"))[0] == 0
+    out = tmp_path_factory.mktemp("tour")
+    assert demo(out)[0] == 0
     return out
 
 
@@ -78,6 +79,12 @@ def test_how_a_program_ends(tmp_path, capsys, text, status, state):
     assert ('main.py", line 2' in capsys.readouterr().err) == bool(status)
 
 
+def test_a_program_that_starts_late_is_judged_by_its_own_clock(tmp_path):
+    drive = "while robot.pose[0] < 0.6:\n robot.step()\n robot.drive(0.2, 0)\n"
+    (tmp_path / "main.py").write_text(f"import time\ntime.sleep(3)\n{START}{drive}")
+    assert demo(tmp_path, "--main", tmp_path / "main.py")[1]["error_m"] < 0.03
+
+
 def test_the_viewer_ends_with_a_program_that_fails(tmp_path, capsys):
     (tmp_path / "main.py").write_text("1 / 0")
     flags = ["--no-browser", "--http-port", 0, "--out", tmp_path]
@@ -104,11 +111,12 @@ def test_localising_needs_a_map_and_spares_it(toured, tmp_path, capsys):
 
 
 def test_the_download_keeps_walls_areas_and_hazards(tmp_path):
-    scene, before = Scene(), saved_map.load(FIXTURES / "map-v3.msm")
+    no_go = np.array([[1.0, 0.5, 0.25, 0.5, 0.75]])
+    scene, before = Scene(), replace(saved_map.load(FIXTURES / "map-v3.msm"), no_go=no_go)
     scene.restart(before)
     with zipfile.ZipFile(io.BytesIO(scene.archive(square=True))) as archive:
         after = saved_map.load(Path(archive.extract("map.msm", tmp_path)))
     assert after.board_map.records == before.board_map.records
-    assert len(before.no_go) and np.array_equal(after.no_go, before.no_go)
+    assert np.array_equal(after.no_go, no_go)
     assert len(before.hazards.edges_m)
     assert np.allclose(after.hazards.edges_m, before.hazards.edges_m, atol=0.002)
