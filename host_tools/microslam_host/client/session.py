@@ -116,6 +116,8 @@ class Session:
         raise RobotError(f"{self.name}: the board does not answer; is it running microslam?")
 
     def send(self, message: Message, *fields: float, tail: bytes = b"") -> None:
+        if self.logger.connection.connected and not self.logger.connection.takes_orders:
+            raise RobotError(f"{self.name}: this viewer only watches, and takes no orders")
         send = self.logger.connection.send
         self.until(lambda: send(message, *fields, tail=tail), 2 * ANSWER_S)
 

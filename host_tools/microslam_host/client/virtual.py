@@ -2,12 +2,14 @@
 
 import math
 import threading
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 
 from microslam.geometry import ORIGIN, Pose, compose
 from microslam.link import messages
 from microslam.link.messages import Message
+from microslam.settings import Settings
 from microslam_host.client.robot import Robot
 from microslam_host.client.session import RobotError, Session
 from microslam_host.link.connection import Connection, Event
@@ -15,6 +17,7 @@ from microslam_host.link.logger import Logger
 from microslam_host.mapping.packets import encode
 from microslam_host.simulator.board import VirtualBoard
 from microslam_host.simulator.flaws import named_flaws
+from microslam_host.simulator.owner import owner_main
 from microslam_host.viewer.simulation import Build, parked_board, robot_settings
 
 _TURN_S = 0.04  # of the board's time; under half a sweep
@@ -40,8 +43,6 @@ def simulate(
     `robot` is a robot file, and `main` the board's main.py. `storage` is a folder for the board's
     flash. `start` is in the world's frame. `flaws` are as for `--flaws`. A seed repeats its run.
     """
-    if storage is not None:
-        Path(storage).mkdir(parents=True, exist_ok=True)
     x_m, y_m, heading_rad = map(float, start)
     build = Build(
         None if robot is None else robot_settings(Path(robot)),
@@ -53,7 +54,7 @@ def simulate(
         None if storage is None else Path(storage),
     )
     board = parked_board(None if world is None else Path(world), seed, build)
-    cable = _Cable(board, None if main is None else Path(main))
+    cable = _Cable(board, owner_main(Path(main)) if main else None)
     logger = Logger(cable, None if record is None else Path(record))
     return SimulatedRobot(_Lockstep(logger, board), board, build.start)
 
@@ -89,7 +90,7 @@ class _Lockstep(Session):
 class _Cable(Connection):
     """The board has a thread, for its stack's sake. It and the caller of `poll` take turns."""
 
-    def __init__(self, board: VirtualBoard, main: Path | None) -> None:
+    def __init__(self, board: VirtualBoard, main: Callable[[Settings], None] | None) -> None:
         self._board, self._main, self._output = board, main, bytearray()
         self._boards_turn, self._hosts_turn = threading.Semaphore(0), threading.Semaphore(0)
         self._until_s = self._present_s = 0.0
@@ -127,12 +128,13 @@ class _Cable(Connection):
         self._thread.join()
 
     def _open(self) -> None:
+        self.relay.takes_orders = True
         self._thread.start()
 
     def _run(self) -> None:
         self._boards_turn.acquire()
         try:
-            self._board.run(math.inf, *([owner_main(self._main)] if self._main else []))
+            self._board.run(math.inf, *([self._main] if self._main else []))
             self._ended = RobotError("its program has ended")
         except BaseException as error:
             self._ended = error

@@ -8,12 +8,13 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from microslam.app.map_file import Reader
-from microslam.slam.grid.trail import Trail
+from microslam.slam.grid.trail import MAX_POSES, Trail
 from microslam.slam.maps import pages
 from microslam_host.arrays import Floats
 from microslam_host.errors import UserError
 from microslam_host.formats.key_poses import Mask, floor_in_sight
 from microslam_host.mapping import Run
+from microslam_host.mapping.board_floor import quarters_m
 from microslam_host.mapping.board_map import BoardMap
 from microslam_host.mapping.occupancy import FREE, WALL, Grid
 from microslam_host.mapping.squaring import turned
@@ -33,6 +34,14 @@ class SavedMap:
     square_m: float  # their side
     no_go: Floats  # as `Run.no_go`
     hazards: Obstacles  # its edges and bumps; none before format 3
+
+    @classmethod
+    def of(cls, run: Run) -> "SavedMap":
+        """As the board would save it now. That is all there is of a run that was not witnessed."""
+        rows, poses = run.board_floor.rows, run.path()[:, 1:]
+        square_m = rows[0][2] / 2000 if rows else 0.0
+        poses = poses[:: 1 + len(poses) // MAX_POSES]
+        return cls(run.board_map, poses, quarters_m(rows), square_m, run.no_go, run.obstacles)
 
     def as_run(self) -> Run:
         """For `export`. A key pose's number stands in for its time."""
@@ -121,15 +130,9 @@ def load(path: Path) -> SavedMap:
         raise UserError(f"{path}: {error}") from None
     board_map.cell_mm = reader.cell_mm
     key_poses = np.reshape([trail.pose(index) for index in range(trail.count)], (-1, 3))
-    floor_m = np.vstack([np.empty((0, 2)), *(_seen_quarters_m(*row) for row in rows)])
+    floor_m = quarters_m(rows)
     square_m = rows[0][2] / 2000 if rows else 0.0
     no_go, points = np.reshape(reader.no_go, (-1, 5)), np.reshape(reader.hazards, (-1, 3))
     points_m, edges = points[:, :2] / 1000, points[:, 2] > 0
     hazards = Obstacles(points_m[edges], points_m[~edges])
     return SavedMap(board_map, key_poses, floor_m, square_m, no_go, hazards)
-
-
-def _seen_quarters_m(left_mm: int, low_mm: int, pitch_mm: int, cells: bytes) -> Floats:
-    columns, quarters = np.nonzero(np.frombuffer(cells, np.uint8)[:, None] >> np.arange(4) & 1)
-    halves = np.column_stack([2 * columns + quarters % 2, quarters // 2]) + 0.5
-    return np.asarray((halves * pitch_mm / 2 + (left_mm, low_mm)) / 1000)

@@ -34,7 +34,7 @@ class Build(NamedTuple):
     def of(cls, options: argparse.Namespace) -> "Build":
         x_m, y_m, heading_deg = options.start or ORIGIN
         return cls(
-            _settings(options.robot) if options.robot else None,
+            robot_settings(options.robot) if options.robot else None,
             None if options.flaws is None else named_flaws(options.flaws),
             options.physics,
             (x_m, y_m, math.radians(heading_deg)),
@@ -67,7 +67,7 @@ def parked_board(
     return VirtualBoard(robot, storage=build.storage)
 
 
-def _settings(path: Path) -> Settings:
+def robot_settings(path: Path) -> Settings:
     settings = robot_file.load(path)
     if not memory.drives(settings):
         raise UserError(f"{path}: this describes a log; give a robot with a ranger.model")

@@ -3,9 +3,12 @@
 import itertools
 import json
 import math
+import socket
 import subprocess
 import sys
-from contextlib import contextmanager
+import threading
+import time
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +17,12 @@ import pytest
 from microslam_host import RobotError, cli, connect, simulate
 from microslam_host.client import session
 from microslam_host.link.logger import Logger
+from microslam.link.frames import Outbox
+from microslam_host.runtimes.wired_pico.chip import Pico
+from microslam_host.runtimes.wired_pico.port import Terminal
+from microslam_host.runtimes.wired_pico.rig import PicoRig
+from microslam_host.setup.flashing.install import robot_files
+from microslam_host.simulator.robot import VirtualRobot, pico_settings, standing
 from microslam_host.simulator.port import VirtualPort
 from microslam_host.viewer.live import Live
 from microslam_host.viewer.scene import Scene
@@ -23,7 +32,7 @@ from microslam_host.viewer.simulation import Build, parked_board
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 
 
-def errand(robot):
+def script(robot):
     assert robot.pose == pytest.approx((0, 0, 0), abs=0.03) and robot.state == "idle"
     assert len(robot.scan) > 50 and not (robot.lost or robot.busy)
     assert robot.add_no_go(3, 3, 0, 0.5, 0.5) and not robot.go_to(3, 3)
@@ -53,18 +62,67 @@ def viewer(speed=3):
 
 def test_a_script_runs_a_simulated_robot():
     with simulate() as robot:
-        errand(robot)
+        script(robot)
         assert robot.true_pose == pytest.approx((0.5, 0, 1), abs=0.08)
 
 
 def test_the_same_script_runs_over_tcp():
     with tcp() as port, connect(port.url) as robot:
-        errand(robot)
+        script(robot)
 
 
 def test_the_same_script_runs_through_a_viewer():
     with viewer() as (url, _), connect(url) as robot:
-        errand(robot)
+        script(robot)
+
+
+def test_the_same_script_runs_on_the_emulated_picos_serial_port(pico_image, monkeypatch):
+    """It takes minutes, so the script goes by the chip's clock."""
+    virtual = VirtualRobot(pico_settings(), pilot=standing)
+    pico, done = Pico(pico_image, robot_files(virtual.settings, "armv6m")), threading.Event()
+    rig, terminal = PicoRig(pico, virtual), Terminal(pico)
+    monkeypatch.setattr(session.Session, "time_s", property(lambda _: rig.time_s))
+    threading.Thread(target=terminal.serve, args=[done.is_set], daemon=True).start()
+    try:
+        with connect(terminal.port) as robot:
+            script(robot)
+            robot.maps.use("map-1")
+            assert robot.lost and robot.maps.list()[0].in_use
+    finally:
+        done.set()
+
+
+@pytest.mark.parametrize(
+    ("name", "order", "lack"),
+    [
+        ("run-v1.mcap", lambda robot: robot.explore(), "driving by itself"),
+        ("run-v1.mcap", lambda robot: robot.maps.list(), "looking after maps"),
+        ("run-v2.mcap", lambda robot: robot.go_to(1, 0, 0), "a goal's heading"),
+    ],
+)
+def test_older_firmware_connects_and_what_it_lacks_is_named(name, order, lack):
+    """Its own frames, as it recorded them, are sent again."""
+    frames = [framed(packet) for packet in recorded_packets(FIXTURES / name)][:60]
+    with socket.create_server(("127.0.0.1", 0)) as server, ExitStack() as stack:
+
+        def board():
+            line = stack.enter_context(server.accept()[0])
+            line.recv(1)
+            time.sleep(0.3)
+            line.sendall(b"".join(frames))
+
+        threading.Thread(target=board, daemon=True).start()
+        with connect(f"socket://127.0.0.1:{server.getsockname()[1]}") as robot:
+            assert len(robot.scan) > 10 and not robot.lost
+            with pytest.raises(RobotError, match=f"too old for {lack}"):
+                order(robot)
+
+
+def framed(packet):
+    outbox = Outbox(2 * len(packet.frame) + 32)
+    outbox.run, outbox._sequence = packet.run, packet.sequence
+    outbox.send(packet.message, list(packet.fields.values()), (packet.tail, len(packet.tail)))
+    return bytes(outbox.peek())
 
 
 def test_a_seed_repeats_its_run_and_the_truth_is_in_the_worlds_frame():
@@ -96,8 +154,8 @@ def test_leaving_the_block_stops_its_own_task_and_no_other():
 
 def test_a_script_that_dies_stops_the_robot_although_the_viewer_stays():
     with viewer(1) as (url, _), connect(url) as watcher:
-        script = f"import os, microslam_host as m; m.connect({url!r}).explore(); os._exit(0)"
-        subprocess.run([sys.executable, "-c", script], check=True)
+        code = f"import os, microslam_host as m; m.connect({url!r}).explore(); os._exit(0)"
+        subprocess.run([sys.executable, "-c", code], check=True)
         watcher.sleep(0.3)
         assert watcher.wait(10) == "host_gone"
 
