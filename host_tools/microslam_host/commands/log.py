@@ -40,8 +40,9 @@ def following(options: argparse.Namespace) -> Iterator[tuple[Logger, Reporter, t
             signal.signal(number, handler)
     if logger.problem:
         raise logger.problem
-    if not logger.paths:
+    if options.out is not None and not logger.paths:
         port = logger.connection.port or "no board"
         raise UserError(f"{port}: nothing came to record; is it flashed? (`microslam flash`)")
     names = [str(path) for path in logger.paths]
-    print(json.dumps({"recordings": names}) if options.json else "\n".join(names))
+    if names or options.json:
+        print(json.dumps({"recordings": names}) if options.json else "\n".join(names))

@@ -6,16 +6,18 @@ import math
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import segno
 
 from microslam_host.commands import log, warn
+from microslam_host.commands.usage.view import FOXGLOVE_PORT
 from microslam_host.errors import UserError
 from microslam_host.formats import saved_map
+from microslam_host.link.foxglove import Foxglove
 from microslam_host.simulator.port import VirtualPort
-from microslam_host.viewer.access import Access
+from microslam_host.viewer.access import LOOPBACK, Access
 from microslam_host.viewer.live import Live
 from microslam_host.viewer.playback import Playback
 from microslam_host.viewer.scene import Scene
@@ -26,6 +28,8 @@ from microslam_host.viewer.still import Still
 
 def run(options: argparse.Namespace) -> None:
     access = Access(options.host, options.token)
+    if options.foxglove and _recording(options.port):
+        raise UserError(f"{options.port}: --foxglove is for a live robot; Foxglove opens an .mcap")
     if options.virtual:
         board = parked_board(options.world, build=Build.of(options))
         warm_up()
@@ -55,13 +59,25 @@ def _recording(name: str | None) -> Path | None:
 
 
 def _follow(options: argparse.Namespace, access: Access, name: str = "") -> None:
-    with log.following(options) as (logger, reporter, stop), Scene() as scene:
+    port = FOXGLOVE_PORT if options.foxglove_port is None else options.foxglove_port
+    host = options.foxglove_host or LOOPBACK
+    with (
+        Foxglove(host, port) if options.foxglove else nullcontext() as foxglove,
+        log.following(options) as (logger, reporter, stop),
+        Scene() as scene,
+    ):
         live = Live(logger, scene, name)
         with _serving(live, options, access):
+            if foxglove:
+                url = foxglove.url
+                line = json.dumps({"foxglove": url}) if options.json else f"Foxglove: {url}"
+                print(line, flush=True)
             while not stop.is_set():
                 events = logger.poll()
                 live.show(events)
                 reporter.show(events)
+                if foxglove:
+                    foxglove.show(logger, events)
 
 
 def _play(options: argparse.Namespace, access: Access, path: Path) -> None:

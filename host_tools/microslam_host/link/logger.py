@@ -11,6 +11,7 @@ from typing import Self
 from microslam.link import messages
 from microslam_host.errors import UserError
 from microslam_host.formats.recording import Recorder
+from microslam_host.formats.recording.thinning import Thinner
 from microslam_host.link import connection
 from microslam_host.link.connection import Connection, Text
 from microslam_host.mapping import Run
@@ -39,20 +40,23 @@ class Logger:
 
     `out` is a folder, a path that ends in .mcap, or None to record nothing. Other threads hold
     `lock` while they use `run` or `occupancy`, which are replaced when the board reboots or
-    starts a new map. If recording fails, `problem` says why and the rest goes on.
+    starts a new map. If recording fails, `problem` says why and the rest goes on. Little is
+    recorded while nothing changes, but the events hold every packet.
     """
 
     def __init__(
         self, port: str | Connection | None = None, out: Path | None = None, *, wait: bool = False
     ) -> None:
         self.lock = threading.RLock()
-        self.run = Run()
+        self.run = Run(thin=True)
         self.occupancy = Occupancy(self.run)
         self.paths: list[Path] = []  # the recordings so far
         self.text: deque[str] = deque(maxlen=_TEXT_LINES)  # the last lines that the board printed
         self.problem: UserError | None = None
         self._out = out
         self._recorder: Recorder | None = None
+        self._thinner = Thinner()
+        self._heard_s = 0.0
         self._last: Packet | None = None
         self._sweep = 0
         self._notes: list[Note] = []
@@ -111,12 +115,16 @@ class Logger:
         if self._last is None or self._starts_anew(packet, self._last):
             self._begin()
         self._last, self._sweep = packet, int(packet.fields.get("sweep", self._sweep))
-        self._record(lambda recorder: recorder.add(packet, self._now_s()))
+        self._heard_s = time.monotonic()
+        self._offer(packet)
         self.run.add(packet)
 
     def _on_text(self, line: str) -> None:
         self.text.append(line)
-        self._record(lambda recorder: recorder.add_text(line, self._now_s()))
+        self._offer(line)
+
+    def _offer(self, item: Packet | str) -> None:
+        self._record(lambda recorder: recorder.add_all(self._thinner.add(item, self._now_s())))
 
     def _starts_anew(self, packet: Packet, last: Packet) -> bool:
         """A reboot may draw the same run number again, but it always counts from nothing."""
@@ -128,10 +136,11 @@ class Logger:
     def _begin(self) -> None:
         if self._last is not None:
             self._finish()
-            self.run = Run()
+            self.run = Run(thin=True)
             self.occupancy = Occupancy(self.run)
             self._notes.append(Note("the board has rebooted or started a new map"))
         self._sweep, self._map_at_s = 0, time.monotonic() + _MAP_EVERY_S
+        self._thinner = Thinner()
         if self._out is None:
             return
         try:
@@ -152,12 +161,19 @@ class Logger:
         now_s = time.monotonic()
         if now_s >= self._flush_at_s:
             self._flush_at_s = now_s + _FLUSH_S
+            if now_s - self._heard_s > _FLUSH_S:
+                recorder.add_all(self._thinner.release())
             recorder.flush()
-            if now_s >= self._map_at_s and self.connection.connected:
+            if (
+                now_s >= self._map_at_s
+                and self.connection.connected
+                and recorder.map_is_stale(self.run)
+            ):
                 recorder.add_map(self.run, self.occupancy.grid())
                 self._map_at_s = now_s + max(_MAP_EVERY_S, (time.monotonic() - now_s) / _MAP_SHARE)
 
     def _finish(self) -> None:
+        self._record(lambda recorder: recorder.add_all(self._thinner.release()))
         self._record(Recorder.flush)
         self._record(lambda recorder: recorder.add_map(self.run, self.occupancy.grid()))
         self._record(Recorder.close)

@@ -1,6 +1,7 @@
 """Everything that one run's packets say."""
 
 import json
+import math
 from array import array
 from collections import deque
 from collections.abc import Sequence
@@ -24,6 +25,8 @@ from microslam_host.mapping.pieces import Pieces
 from microslam_host.mapping.scans import Gatherer, Points, SweepReader
 from microslam_host.mapping.tasks import Obstacles, Task, areas, follow
 
+REST_SAMPLE_MS = 10_000  # Of a long rest, one pose in so long is kept.
+
 _MAX_KEY_SCANS = 3000
 _DOUBTFUL_SCANS = 3  # Firmware that says "doubtful" does so after this many such scans.
 _POSE_FIELDS = (
@@ -39,10 +42,30 @@ class Notice:
     sentence: str
 
 
-class Run:
-    """Give it the packets of one run, in order. It may join late, and some may be missing."""
+def report_in(packet: Packet) -> tuple[str, object] | None:
+    """A REPORT's name and value, unless it is garbled."""
+    with suppress(ValueError, TypeError, RecursionError):
+        name, value = json.loads(packet.tail)
+        return str(name), value
+    return None
 
-    def __init__(self) -> None:
+
+def moved(before: Packet, after: Packet) -> bool:
+    """Whether two poses differ by more than they do at rest. Matching jitters more than wheels."""
+    for prefix, most_m, most_rad in (("odometry_", 0.002, 0.01), ("", 0.03, 0.03)):
+        x_m, y_m, turn_rad = (after[prefix + n] - before[prefix + n] for n in ("x", "y", "heading"))
+        if math.hypot(x_m, y_m) > most_m or abs(math.remainder(turn_rad, math.tau)) > most_rad:
+            return True
+    return before["lost"] != after["lost"] or before["update"] != after["update"]
+
+
+class Run:
+    """Give it the packets of one run, in order. It may join late, and some may be missing.
+
+    With `thin`, the path holds few of the poses of a long rest, so that it may go on for days.
+    """
+
+    def __init__(self, thin: bool = False) -> None:
         self.settings: Settings | None = None
         self.stamps: Sequence[float] | None = None  # in a replay, the log's stamp for each sweep
         self.stamped: Floats | None = None  # and its `Step.stamped`
@@ -68,6 +91,8 @@ class Run:
         self.ancestry = Ancestry()
         self.key_scans: dict[int, Points] = {}  # by index in `ancestry`
         self._poses = array("d")
+        self._thin, self._kept_ms = thin, 0
+        self._rest: Packet | None = None  # the POSE at which the robot stopped
         self._live = array("d")  # for each update with a pose: its row of `_poses`, and a `Belief`
         self._belief: Packet | None = None
         self._doubts, self._doubted_row = Doubts(), 0
@@ -171,6 +196,8 @@ class Run:
     def _on_pose(self, packet: Packet) -> None:
         before, self.pose, width = self.pose, packet, len(_POSE_FIELDS)
         self.pieces.stay(packet["time_ms"] / 1000)
+        if self._thin and before and self._is_spare(before, packet):
+            del self._poses[-width:]
         first = rows = len(self._poses) // width
         if self._doubts.follow(packet["time_ms"] / 1000, packet["lost"] == messages.NO_POSE):
             first = self._doubted_row  # It has been lost ever since the doubt began.
@@ -181,6 +208,16 @@ class Run:
         self._poses.extend([packet[name] for name in _POSE_FIELDS])
         if self._gatherer and (scan := self._scan_of(packet)):
             self._gatherer.add((packet["x"], packet["y"], packet["heading"]), scan)
+
+    def _is_spare(self, last: Packet, packet: Packet) -> bool:
+        """Whether the last row may give way to the new one."""
+        if self._rest is None or moved(self._rest, packet):
+            self._rest = packet
+        rested_ms, since_ms = (last["time_ms"] - t for t in (self._rest["time_ms"], self._kept_ms))
+        if rested_ms > REST_SAMPLE_MS and 0 <= since_ms < REST_SAMPLE_MS:
+            return True
+        self._kept_ms = last["time_ms"]
+        return False
 
     def _scan_of(self, packet: Packet) -> Points | None:
         return self.scan if self._sweep and self._sweep["sweep"] == packet["sweep"] else None
@@ -251,9 +288,8 @@ class Run:
             self._doubts.note_certainty(packet["time_ms"] / 1000, text.startswith("certain"))
 
     def _on_report(self, packet: Packet) -> None:
-        with suppress(ValueError, TypeError, RecursionError):
-            name, value = json.loads(packet.tail)
-            self.reports[str(name)] = value
+        if report := report_in(packet):
+            self.reports[report[0]] = report[1]
 
     def _on_landmarks(self, packet: Packet) -> None:
         rows = np.frombuffer(packet.tail, "<f4", len(packet.tail) // 24 * 6).reshape(-1, 6)

@@ -36,13 +36,17 @@ class Health:
     """A counter is a cause for warning only while it rises."""
 
     def __init__(self, run: Run) -> None:
-        self._run = run
+        self._run, self._sampled_ms = run, 0
         self._recent: deque[_Counts] = deque(maxlen=_RECENT_REPORTS)
 
     def sample(self) -> None:
         """Call it after each of the board's reports."""
         if report := self._run.health:
             counts = (report[name] for name in _Counts._fields[:3])
+            # A recording holds few reports of a rest, and old trouble must not linger for that.
+            if report["time_ms"] - self._sampled_ms > 1000 * _RECENT_REPORTS and self._recent:
+                self._recent = deque([self._recent[-1]], _RECENT_REPORTS)
+            self._sampled_ms = report["time_ms"]
             self._recent.append(_Counts._make((*counts, self._run.lost_frames)))
 
     def figures(self) -> dict[str, object]:

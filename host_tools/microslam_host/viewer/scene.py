@@ -5,6 +5,7 @@ thread, from a run of its own, so that a large map holds up neither the pose nor
 """
 
 import io
+import json
 import tempfile
 import threading
 import time
@@ -74,7 +75,7 @@ class Scene:
         with self.lock:
             self.settings: Settings | None = None
             self._backlog.clear()
-            self._saved, self._run = saved, saved.as_run() if saved else Run()
+            self._saved, self._run = saved, saved.as_run() if saved else Run(thin=True)
             self._square_rad = 0.0
             self._task: Task | None = None
             self._senses: Senses | None = None
@@ -123,6 +124,7 @@ class Scene:
                     "warnings": self._health.warnings(doubts),
                     "particles": run.particles and _particles(run.particles, run.settings),
                     "belief": _belief(run),
+                    "reports": _reports(run),
                     "rivals": hypotheses(run),
                     "doubts": [{"place": [d.x_m, d.y_m], "words": d.label} for d in doubts],
                     "landmarks": finite(run.landmarks).round(6).tolist(),
@@ -248,6 +250,13 @@ def _robot(settings: Settings, guards: bool) -> dict[str, object]:
         "runs_errands": runs_tasks(settings),
         **{name: settings["slam"][name] for name in ("filter", "resampler")},
     }
+
+
+def _reports(run: Run) -> list[list[str]]:
+    """Names and values, as text."""
+    rows = list(run.reports.items())[:_TEXT_LINES]
+    texts = ((n, v if isinstance(v, str) else json.dumps(v, ensure_ascii=False)) for n, v in rows)
+    return [[text[:_LINE_CHARACTERS] for text in row] for row in texts]
 
 
 def _belief(run: Run) -> dict[str, object] | None:

@@ -252,3 +252,15 @@ def test_on_a_phone_no_control_overlaps_another_or_a_warning(troubled, visit):
                 assert page.is_visible("#save-words")
                 assert_nothing_overlaps(page, ", #warnings")
                 page.tap("#details")
+
+
+def test_reports_are_shown_as_text(tour, visit, tmp_path):
+    tails = [f'["{MARKUP}", "{MARKUP}"]', '["dust", 1]', '["dust", [2.5, NaN]]']
+    with Recorder(tmp_path / "run.mcap") as recorder:
+        for item in [*tour[:60], *(packet(messages.REPORT, 0, tail=t.encode()) for t in tails)]:
+            recorder.add(item)
+    with playing(recorder.path) as url:
+        page = opened(visit, url)
+        page.wait_for_selector("#reports dd")
+        texts = page.locator("#reports > *").all_inner_texts()
+        assert texts == [MARKUP, MARKUP, "dust", "[2.5, NaN]"]

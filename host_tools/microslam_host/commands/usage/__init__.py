@@ -22,15 +22,20 @@ def add_robot(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--robot", type=Path, default=ROBOT_FILE, metavar="FILE", help=words)
 
 
-def add_recording(parser: argparse.ArgumentParser) -> None:
+def add_out(parser: argparse.ArgumentParser, optional: bool) -> None:
+    """With --no-record, `out` is None."""
+    group = parser.add_mutually_exclusive_group()
+    words = "where to record: a folder or an .mcap file; default: run-DATE-TIME.mcap here"
+    group.add_argument("--out", type=Path, default=Path(), metavar="PATH", help=words)
+    if optional:
+        group.add_argument(
+            "--no-record", dest="out", action="store_const", const=None, help="write no file"
+        )
+
+
+def add_recording(parser: argparse.ArgumentParser, optional: bool = False) -> None:
     add_port(parser)
-    parser.add_argument(
-        "--out",
-        type=Path,
-        default=Path(),
-        metavar="PATH",
-        help="a folder or an .mcap file; default: run-DATE-TIME.mcap here",
-    )
+    add_out(parser, optional)
     parser.add_argument("--wait", action="store_true", help="wait for a board to be plugged in")
     parser.add_argument("--json", action="store_true", help="list the recordings as JSON")
 

@@ -20,7 +20,7 @@ from microslam_host.errors import UserError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    usage.add_recording(parser)
+    usage.add_recording(parser, optional=True)
     parser.add_argument(
         "--speed", type=usage.positive, default=0.2, metavar="M_S", help="default: 0.2 m/s"
     )

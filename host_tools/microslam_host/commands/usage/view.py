@@ -16,9 +16,12 @@ examples:
 import argparse
 from pathlib import Path
 
+from microslam_host.commands.usage import add_out
 from microslam_host.commands.usage.demo import configure_robot
 from microslam_host.errors import UserError
 from microslam_host.viewer.access import LOOPBACK, USUAL_PORT, Access
+
+FOXGLOVE_PORT = 8765
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -32,18 +35,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--virtual", action="store_true", help="a simulated robot in a flat, to drive or to send")
     add("--world", type=Path, metavar="MAP.yaml", help="a Nav2 map, in place of the flat")
     configure_robot(parser)
-    add(
-        "--out",
-        type=Path,
-        default=Path(),
-        metavar="PATH",
-        help="where to record: a folder or an .mcap file; default: run-DATE-TIME.mcap here",
-    )
+    add_out(parser, optional=True)
     add("--wait", action="store_true", help="wait for a board to be plugged in")
     add("--host", default=LOOPBACK, metavar="ADDRESS", help=f"to listen on; default: {LOOPBACK}")
     add("--http-port", type=_port_number, metavar="N", help=f"default: {USUAL_PORT}, if it is free")
     add("--token", help="a token of your own, so that a bookmark lasts; default: a random one")
     add("--no-browser", action="store_true", help="only print the page's address")
+    add("--foxglove", action="store_true", help="also serve the recording's topics live")
+    add("--foxglove-host", metavar="ADDRESS", help=f"to listen on; default: {LOOPBACK}")
+    add("--foxglove-port", type=_port_number, metavar="N", help=f"default: {FOXGLOVE_PORT}")
     add("--json", action="store_true", help="print the address and the recordings as JSON lines")
 
 
@@ -60,5 +60,7 @@ def check(options: argparse.Namespace) -> None:
     for name in ("robot", "start", "flaws", "physics"):
         if getattr(options, name) and not options.virtual:
             raise UserError(f"--{name} is for a simulated robot; add --virtual")
+    if not options.foxglove and (options.foxglove_host or options.foxglove_port is not None):
+        raise UserError("--foxglove-host and --foxglove-port need --foxglove")
     if options.virtual and options.port:
         raise UserError(f"--virtual is a source of its own; leave out {options.port}")

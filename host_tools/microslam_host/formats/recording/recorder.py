@@ -1,7 +1,7 @@
 """Writes a recording."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -10,19 +10,15 @@ from typing import Any, Self
 from mcap.writer import Writer
 from rosbags.rosbag2.metadata import dump_qos_v8
 
-from microslam.link import body, messages, tasks
-from microslam.settings import Settings
+from microslam.link import messages
 from microslam_host.errors import UserError
 from microslam_host.formats.recording import layout, ros
+from microslam_host.formats.recording.topics import Topics
 from microslam_host.mapping import Run
-from microslam_host.mapping.body import Senses
-from microslam_host.mapping.notices import explain
 from microslam_host.mapping.occupancy import Grid, Occupancy
-from microslam_host.mapping.packets import Packet, settings_in
-from microslam_host.mapping.tasks import Obstacles
+from microslam_host.mapping.packets import Packet
 
 _CHUNK_BYTES = 1 << 16  # about 16 sweeps of 360 beams, which is what one damaged byte costs
-_PATH_POSES = 2000  # enough for a picture; the frames hold every pose
 
 
 class Recorder:
@@ -37,9 +33,8 @@ class Recorder:
         self._stamps = stamps
         self._time_s = float(stamps[0]) if stamps is not None and len(stamps) else 0.0
         self._channels: dict[str, int] = {}
-        self._settings: Settings | None = None
-        self._sweep: Packet | None = None
-        self._scans: ros.LaserScans | None = None
+        self._topics = Topics(self._write)
+        self._greeted = False
         try:
             self._file = self.path.open("xb")
         except FileExistsError:
@@ -50,7 +45,7 @@ class Recorder:
         with self._writing():
             self._writer.start("ros2", layout.LIBRARY + version("microslam"))
             self._writer.add_metadata(layout.METADATA, {"version": str(layout.VERSION)})
-            self._register(layout.LINK_TOPIC, layout.FRAME_TYPE, layout.FRAME_DEFINITION)
+            self._register(layout.LINK_TOPIC, layout.FRAME_TYPE)
             self._writer.flush()
 
     def __enter__(self) -> Self:
@@ -68,18 +63,27 @@ class Recorder:
                 self._time_s = log_stamp_s = float(self._stamps[packet["sweep"]])
         if time_s is not None:
             self._time_s = time_s
-        prefix = layout.FRAME_PREFIX.pack(layout.CDR_HEADER, log_stamp_s, len(packet.frame))
         if not self._file.closed:
             with self._writing():
-                self._write(layout.LINK_TOPIC, prefix + packet.frame, self._time_s)
-                self._illustrate(packet)
+                self._topics.add(packet, self._time_s, log_stamp_s)
+                if packet.message is messages.HELLO and not self._greeted:
+                    self._greeted = True
+                    self._writer.add_metadata(layout.SETTINGS, {"json": packet.tail.decode()})
 
     def add_text(self, line: str, time_s: float | None = None) -> None:
         """A line that the board printed."""
         self._time_s = self._time_s if time_s is None else time_s
         if not self._file.closed:
             with self._writing():
-                self._publish(layout.TEXT_TOPIC, ros.log_line(self._time_s, "board", line))
+                self._topics.add_text(line, self._time_s)
+
+    def add_all(self, items: Iterable[tuple[Packet | str, float]]) -> None:
+        """Packets and lines of text, each with its time."""
+        for item, time_s in items:
+            if isinstance(item, str):
+                self.add_text(item, time_s)
+            else:
+                self.add(item, time_s)
 
     def add_map(self, run: Run, grid: Grid | None = None) -> None:
         """The map and the corrected path so far, for other viewers; `load` does not need them.
@@ -89,11 +93,11 @@ class Recorder:
         if self._file.closed:
             return
         time_s = self._time_s if self._stamps is None else float(self._stamps[0])
-        rows = run.path()
-        rows = rows[:: len(rows) // _PATH_POSES + 1]
         with self._writing():
-            self._publish("/map", ros.occupancy_grid(time_s, grid or Occupancy(run).grid()), time_s)
-            self._publish("/path", ros.path(time_s, rows), time_s)
+            self._topics.add_map(run, grid or Occupancy(run).grid(), time_s)
+
+    def map_is_stale(self, run: Run) -> bool:
+        return self._topics.map_is_stale(run)
 
     def flush(self) -> None:
         if not self._file.closed:
@@ -117,50 +121,12 @@ class Recorder:
                 f"{self.path}: {error.strerror}; recording has stopped, and what was written opens"
             ) from error
 
-    def _illustrate(self, packet: Packet) -> None:
-        """Say the same in standard messages."""
-        time_s, settings = self._time_s, self._settings
-        if packet.message is messages.HELLO and settings is None:
-            self._settings = settings_in(packet)
-            self._writer.add_metadata(layout.SETTINGS, {"json": packet.tail.decode()})
-            self._publish("/tf_static", ros.mount(time_s, self._settings["ranger"]))
-        elif packet.message is messages.SWEEP and len(packet.tail) >= 4:
-            self._sweep = packet
-        elif packet.message is messages.POSE:
-            pose = packet["x"], packet["y"], packet["heading"]
-            self._publish("/tf", ros.transforms(time_s, (ros.MAP, ros.BASE, pose)))
-            self._publish("/pose", ros.pose_stamped(time_s, pose))
-            if settings and self._sweep and self._sweep["sweep"] == packet["sweep"]:
-                self._scans = self._scans or ros.LaserScans(self._sweep, settings["ranger"])
-                self._publish("/scan", self._scans.scan(time_s, self._sweep))
-        elif packet.message is messages.NOTICE:
-            sentence = explain(packet.tail.decode(errors="replace"))
-            self._publish(layout.TEXT_TOPIC, ros.log_line(time_s, "notice", sentence))
-        elif packet.message is tasks.OBSTACLES:
-            found = Obstacles.of(packet)
-            self._publish("/obstacles", ros.points(time_s, found.seen_m))
-            self._publish("/bumps", ros.points(time_s, found.bumps_m))
-            self._publish("/edges", ros.points(time_s, found.edges_m))
-        elif packet.message is body.SENSES and settings:
-            senses = Senses.of(packet)
-            if triggered := senses.triggered(settings):
-                self._publish("/diagnostics", ros.contacts(time_s, triggered))
-            if battery := settings.get("battery"):
-                self._publish(
-                    "/battery_state", ros.battery_state(time_s, senses.battery_v, battery)
-                )
-
-    def _publish(self, topic: str, message: ros.Message, time_s: float | None = None) -> None:
-        if topic not in self._channels:
-            definition, _ = ros.STORE.generate_msgdef(message.__msgtype__, ros_version=2)
-            self._register(topic, message.__msgtype__, definition)
-        self._write(topic, ros.serialise(message), self._time_s if time_s is None else time_s)
-
-    def _register(self, topic: str, kind: str, definition: str) -> None:
-        schema = self._writer.register_schema(kind, "ros2msg", definition.encode())
+    def _register(self, topic: str, kind: str) -> None:
+        schema = self._writer.register_schema(kind, "ros2msg", Topics.definition(kind))
         metadata = {"offered_qos_profiles": dump_qos_v8(ros.offered_qos(topic))}
         self._channels[topic] = self._writer.register_channel(topic, "cdr", schema, metadata)
 
-    def _write(self, topic: str, data: bytes, time_s: float) -> None:
-        time_ns = ros.nanoseconds(time_s)
+    def _write(self, topic: str, kind: str, data: bytes, time_ns: int) -> None:
+        if topic not in self._channels:
+            self._register(topic, kind)
         self._writer.add_message(self._channels[topic], time_ns, data, time_ns)

@@ -182,6 +182,10 @@ def contacts(stamp_s: float, triggered: dict[str, list[str]]) -> Message:
     return msg.diagnostic_msgs__msg__DiagnosticArray(_header(stamp_s, BASE), statuses)
 
 
+def number(value: float) -> Message:
+    return msg.std_msgs__msg__Float64(float(value))
+
+
 def log_line(stamp_s: float, name: str, line: str) -> Message:
     return msg.rcl_interfaces__msg__Log(_header(stamp_s, "").stamp, _INFO, name, line, "", "", 0)
 

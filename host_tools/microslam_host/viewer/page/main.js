@@ -10,7 +10,7 @@ import { forgetImages } from "./floor.js";
 import { startGestures } from "./gestures.js";
 import { drawGround } from "./ground.js";
 import { connect, send, world } from "./link.js";
-import { showHealth, showPlace, showScale, showStatus, showText } from "./panel.js";
+import { showHealth, showPlace, showReports, showScale, showStatus, showText } from "./panel.js";
 import { clearedPen } from "./pen.js";
 import { Marker, drawLive } from "./robot.js";
 import { drawRoute } from "./route.js";
@@ -74,6 +74,7 @@ function draw(nowMs) {
   if (any("particles", "belief", "style")) drawCloud(world.particles, world.belief);
   if (any("health", "particles", "belief", "rivals", "robot", "map")) showHealth(world);
   if (any("senses", "online")) showSenses(world.online ? world.senses : null);
+  if (any("reports")) showReports(world.reports);
   if (any("text")) showText(world.text);
   if (any("transport", "online")) showTransport();
   if (any("marks") || (any("transport") && !byId("marks").firstChild)) showMarks();

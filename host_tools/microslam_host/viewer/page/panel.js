@@ -63,6 +63,12 @@ export function showHealth(world) {
   byId("figures").replaceChildren(...figures(world).map(figure));
 }
 
+export function showReports(rows) {
+  byId("reported").hidden = !rows?.length;
+  const cells = (rows ?? []).flatMap(([name, value]) => [element("dt", name), element("dd", value)]);
+  byId("reports").replaceChildren(...cells);
+}
+
 export function showText(lines) {
   const box = byId("text");
   const atEnd = box.scrollTop + box.clientHeight >= box.scrollHeight - 4;
