@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -29,8 +30,7 @@ from microslam_host.viewer.simulation import parked_board
 @pytest.fixture(scope="module")
 def sent():
     """Somebody passes from 30 s to 33 s, and the robot drives from 60 s to 64 s."""
-    world = room()
-    world.people = [Person((2.4, -0.7), (2.4, 0.9), 30, 33, 0.5, 0.1)]
+    world = replace(room(), people=[Person((2.4, -0.7), (2.4, 0.9), 30, 33, 0.5, 0.1)])
     robot = VirtualRobot(
         pico_settings(),
         world,

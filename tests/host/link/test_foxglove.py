@@ -23,7 +23,7 @@ async def first_messages(url):
     """Each is decoded by the schema that the server gave."""
     channels, found = {}, {}
     async with (
-        asyncio.timeout(60),
+        asyncio.timeout(20),
         aiohttp.ClientSession() as session,
         session.ws_connect(url, protocols=["foxglove.sdk.v1"]) as link,
     ):
@@ -38,6 +38,11 @@ async def first_messages(url):
                 new = {c["id"]: c for c in message["channels"] if c["topic"] in TOPICS}
                 channels |= new
                 wanted = [{"id": number, "channelId": number} for number in new]
+                await link.send_json({"op": "subscribe", "subscriptions": wanted})
+            elif "Unknown channel" in message.get("message", ""):
+                # The SDK advertises a channel a moment before it takes subscriptions to it.
+                number = int(message["message"].split()[-1])
+                wanted = [{"id": number, "channelId": number}]
                 await link.send_json({"op": "subscribe", "subscriptions": wanted})
     return found
 
