@@ -52,7 +52,7 @@ def report_in(packet: Packet) -> tuple[str, object] | None:
 
 def moved(before: Packet, after: Packet) -> bool:
     """Whether two poses differ by more than they do at rest. Matching jitters more than wheels."""
-    for prefix, most_m, most_rad in (("odometry_", 0.002, 0.01), ("", 0.03, 0.03)):
+    for prefix, most_m, most_rad in (("odometry_", 0.002, 0.01), ("", 0.1, 0.1)):
         x_m, y_m, turn_rad = (after[prefix + n] - before[prefix + n] for n in ("x", "y", "heading"))
         if math.hypot(x_m, y_m) > most_m or abs(math.remainder(turn_rad, math.tau)) > most_rad:
             return True
