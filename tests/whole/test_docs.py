@@ -5,16 +5,11 @@ import pkgutil
 import re
 from pathlib import Path
 
-import numpy as np
 import pytest
 
-from microslam.app import robot as robot_module
 from microslam_host import cli
 from microslam_host.commands import usage
 from microslam_host.mapping import notices, tasks
-from microslam_host.simulator.board import VirtualBoard
-from microslam_host.simulator.robot import VirtualRobot, reference_settings
-from microslam_host.simulator.world import room
 
 ROOT = Path(__file__).parents[2]
 COMMANDS = (ROOT / "docs" / "commands.md").read_text("utf-8")

@@ -14,16 +14,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from microslam.link.frames import Outbox
 from microslam_host import RobotError, cli, connect, simulate
 from microslam_host.client import session
+from microslam_host.formats import recording
 from microslam_host.link.logger import Logger
-from microslam.link.frames import Outbox
+from microslam_host.mapping.packets import Packet
 from microslam_host.runtimes.wired_pico.chip import Pico
 from microslam_host.runtimes.wired_pico.port import Terminal
 from microslam_host.runtimes.wired_pico.rig import PicoRig
 from microslam_host.setup.flashing.install import robot_files
-from microslam_host.simulator.robot import VirtualRobot, pico_settings, standing
 from microslam_host.simulator.port import VirtualPort
+from microslam_host.simulator.robot import VirtualRobot, pico_settings, standing
 from microslam_host.viewer.live import Live
 from microslam_host.viewer.scene import Scene
 from microslam_host.viewer.server import Server
@@ -102,7 +104,8 @@ def test_the_same_script_runs_on_the_emulated_picos_serial_port(pico_image, monk
 )
 def test_older_firmware_connects_and_what_it_lacks_is_named(name, order, lack):
     """Its own frames, as it recorded them, are sent again."""
-    frames = [framed(packet) for packet in recorded_packets(FIXTURES / name)][:60]
+    packets = [entry.item for entry in recording.entries(FIXTURES / name)]
+    frames = [framed(packet) for packet in packets if isinstance(packet, Packet)][:60]
     with socket.create_server(("127.0.0.1", 0)) as server, ExitStack() as stack:
 
         def board():
@@ -226,5 +229,7 @@ def test_commands_tell_their_outcome_by_json_and_by_exit_status(capsys):
         assert command("explore", "--no-wait")[0] == 0 and command("status")[1]["busy"]
         assert command("stop")[1]["state"] == "cancelled"
         assert command("home")[1]["state"] == "arrived"
-        assert command("maps", "push", str(FIXTURES / "map-v2.msm"))[1]["maps"][0]["name"] == "map-v2"
+        assert (
+            command("maps", "push", str(FIXTURES / "map-v2.msm"))[1]["maps"][0]["name"] == "map-v2"
+        )
     assert cli.main(["go", "1"]) == 2
