@@ -1,5 +1,6 @@
 """The maps on a board's flash, looked after over the link while the robot runs."""
 
+import builtins
 import secrets
 from os import PathLike
 from pathlib import Path
@@ -26,7 +27,8 @@ class Maps:
         self._session = session
 
     def list(self) -> list[Stored]:
-        in_use, found = self._ask(maps.IN_USE).tail, []
+        in_use = self._ask(maps.IN_USE).tail
+        found: builtins.list[Stored] = []
         while (reply := self._ask(maps.LIST, len(found))).tail:
             name = reply.tail.decode(errors="replace")
             found.append(Stored(name, reply["number"], reply.tail == in_use))

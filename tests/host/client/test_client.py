@@ -34,6 +34,11 @@ from microslam_host.viewer.simulation import Build, parked_board
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 
 
+@pytest.fixture(autouse=True)
+def signs_of_life_keep_up_with_a_fast_board(monkeypatch):
+    monkeypatch.setattr("microslam_host.link.connection._PRESENT_S", 0.1)
+
+
 def script(robot):
     assert robot.pose == pytest.approx((0, 0, 0), abs=0.03) and robot.state == "idle"
     assert len(robot.scan) > 50 and not (robot.lost or robot.busy)
