@@ -119,7 +119,7 @@ class _Program:
         }
 
     def run(self, code: CodeType) -> None:
-        failure = None
+        failure: BaseException | None = None
         try:
             exec(code, {"__name__": "__main__", "__builtins__": self._builtins})
         except SystemExit as error:

@@ -112,7 +112,8 @@ def _floor(seen_m: Floats, poses: Floats) -> Floor:
         corner = places.min(axis=0)
         cells = np.zeros((np.ptp(places, axis=0) + 1)[::-1], np.uint8)
         columns, rows = (places - corner).T
-        np.bitwise_or.at(cells, (rows, columns), (1 << quarters @ (1, 2)).astype(np.uint8))
+        bits = np.left_shift(1, quarters[:, 0] + 2 * quarters[:, 1]).astype(np.uint8)
+        np.bitwise_or.at(cells, (rows, columns), bits)
         left, low = (to_mm(at * pitch_mm / 1000) for at in corner.tolist())
         floor.cover(left, left + cells.shape[1] * pitch_mm, low, low + len(cells) * pitch_mm)
         for at, row in enumerate(cells):
