@@ -11,7 +11,16 @@ from microslam_host.formats import recording
 from microslam_host.mapping.packets import Decoder, Packet
 from microslam_host.viewer.simulation import touring_board
 
-FILES = {"trajectory.tum", "map.pgm", "map.yaml", "map.png", "run.mcap", "summary.json", "live.csv"}
+FILES = {
+    "map.msm",
+    "trajectory.tum",
+    "map.pgm",
+    "map.yaml",
+    "map.png",
+    "run.mcap",
+    "summary.json",
+    "live.csv",
+}
 
 
 @pytest.fixture

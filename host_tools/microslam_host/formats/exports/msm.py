@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 NAME = "map.msm"
 _KEY_M, _KEY_RAD = 0.2, 0.5
-_GRAIN_PER_POSE = 4000  # about what a scan of square walls adds to `Trail.grain`
+_GRAIN_PER_POSE = 25_000  # about what a scan of square walls adds to `Trail.grain`
 _FLOOR_CELLS = 1 << 18  # A board with fewer makes them larger as it loads them.
 _SQUARE_MM = 100  # a quarter of a cell of floor
 
