@@ -67,10 +67,15 @@ def move_in(homes: Path, motion: Motion, seed: int) -> tuple[int, bool]:
     first, later = (load_world(plan, RADIUS_M) for plan in plans)
     (turn, shift), chance = motion, random.Random(seed)
     # Goals are where both plans have room, and are given in the frame of the first.
-    roomy = [KDTree(Truth(world, _ROOM_M).floor) for world in (first, later)]
-    spots = roomy[0].data @ (1, 1j)
-    moved = spots * turn + shift
-    spots = spots[roomy[1].query(np.c_[moved.real, moved.imag])[0] < 0.05].tolist()
+    spots = (Truth(first, RADIUS_M).goals() @ (1, 1j)).tolist()
+    open_later = KDTree(Truth(later, RADIUS_M).goals())
+
+    def has_room(spot: complex) -> bool:
+        x, y = (moved := spot * turn + shift).real, moved.imag
+        gap_m = min(first.clearance(spot.real, spot.imag), later.clearance(x, y))
+        return gap_m > _ROOM_M and open_later.query((x, y))[0] < _CELL_M
+
+    spots = list(filter(has_room, chance.sample(spots, 200)))
     start = chance.choice([spot for spot in spots if abs(spot) > 2]) * turn + shift
     pose, flash = (start.real, start.imag, chance.uniform(-3, 3)), Path(tempfile.mkdtemp())
     with simulate(plans[0], storage=flash, seed=seed) as robot:

@@ -20,7 +20,7 @@ from microslam_host.mapping.packets import Decoder, Packet, encode
 
 _REOPEN_S = 0.25
 _RESEND_S = 2.0  # A whole map takes seconds on a slow link; asking sooner would only hold it up.
-_PRESENT_S = 1.0
+_PRESENT_S = 0.25  # A simulated board may run at several times its speed.
 _READ_BYTES = 1 << 16
 _PRINTABLE = rb"[\t\x1b -~]"
 _TEXT_ENDING = re.compile(rb"(?:%s{4}(?:\r\n)+|%s{12}\n|\n>>> )\Z" % (_PRINTABLE, _PRINTABLE))

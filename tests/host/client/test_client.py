@@ -34,11 +34,6 @@ from microslam_host.viewer.simulation import Build, parked_board
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 
 
-@pytest.fixture(autouse=True)
-def signs_of_life_keep_up_with_a_fast_board(monkeypatch):
-    monkeypatch.setattr("microslam_host.link.connection._PRESENT_S", 0.1)
-
-
 def script(robot):
     assert robot.pose == pytest.approx((0, 0, 0), abs=0.03) and robot.state == "idle"
     assert len(robot.scan) > 50 and not (robot.lost or robot.busy)
@@ -144,7 +139,7 @@ def test_a_seed_repeats_its_run_and_the_truth_is_in_the_worlds_frame():
 
 
 def test_one_who_joins_late_is_given_the_floor_that_the_board_has_seen():
-    with viewer(8) as (url, _), connect(url) as first:
+    with viewer(4) as (url, _), connect(url) as first:
         first.go_to(3, 0)
         first.wait()
         with connect(url) as second:
@@ -225,7 +220,7 @@ def test_commands_tell_their_outcome_by_json_and_by_exit_status(capsys):
         status = cli.main([*words, "--port", url, "--json"])
         return status, json.loads(capsys.readouterr().out)
 
-    with viewer(5) as (url, board):
+    with viewer(4) as (url, board):
         status, told = command("go", "0.6", "0", "-90")
         assert (status, told["state"]) == (0, "arrived")
         assert board.robot.body.pose == pytest.approx((0.6, 0, -math.pi / 2), abs=0.1)
