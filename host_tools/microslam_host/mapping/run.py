@@ -56,7 +56,7 @@ def moved(before: Packet, after: Packet) -> bool:
         x_m, y_m, turn_rad = (after[prefix + n] - before[prefix + n] for n in ("x", "y", "heading"))
         if math.hypot(x_m, y_m) > most_m or abs(math.remainder(turn_rad, math.tau)) > most_rad:
             return True
-    return before["lost"] != after["lost"] or before["update"] != after["update"]
+    return any(before[name] != after[name] for name in ("lost", "update"))
 
 
 class Run:
