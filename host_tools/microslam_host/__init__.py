@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 
 sys.path.append(str(Path(__file__).parent / "simulator" / "standins"))
 
-__all__ = ["Map", "Robot", "RobotError", "connect", "simulate"]
+__all__ = ["Map", "Place", "Robot", "RobotError", "connect", "simulate"]
 
 if TYPE_CHECKING:
-    from microslam_host.client import Map, Robot, RobotError, connect, simulate
+    from microslam_host.client import Map, Place, Robot, RobotError, connect, simulate
 else:
 
     def __getattr__(name: str) -> object:

@@ -14,7 +14,8 @@ LAYERS = {
     "slam": {"sensing"},
     "drivers": {"sensing", "link"},
     "navigation": {"sensing", "slam"},
-    "app": {"drivers", "navigation", "sensing", "slam", "link"},
+    "programs": {"navigation", "sensing", "slam", "link"},
+    "app": {"drivers", "programs", "navigation", "sensing", "slam", "link"},
 }
 HARDWARE = {"machine", "rp2", "esp32", "network", "socket", "uselect"}
 WORLDLY = {"utime", "time", "os", "usys", "sys", "gc"}

@@ -83,7 +83,8 @@ def test_every_warning_is_in_troubleshooting_by_its_first_words():
 
 
 def test_every_task_that_goes_amiss_is_in_troubleshooting():
-    fine = {"idle", "going", "exploring", "homing", "arrived", "explored"}
+    fine = {"idle", "going", "exploring", "homing", "covering", "patrolling", "docking"}
+    fine |= {"charging", *tasks.SUCCESSES}
     amiss = [text for word, text in tasks.SENTENCES.items() if word not in fine]
     assert [text for text in amiss if not any(q.search(text) for q in QUOTES.values())] == []
 

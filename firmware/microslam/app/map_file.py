@@ -1,4 +1,4 @@
-"""A map on flash: a header, the key poses, the pages, the floor, the hazards and a CRC-32."""
+"""A map on flash: a header, the key poses, the pages, the floor, the hazards, the places, a CRC-32."""
 
 import os
 from binascii import crc32
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from microslam.navigation.navigator import Navigator
     from microslam.slam.grid.base import GridBase
 
-VERSION = 3
+VERSION = 4
 _MAGIC = b"MSLM"
 _HEADER = "<4sHHHfffff"  # magic, version, cell_mm, key poses; the last pose; the grain
 _PAGE = "<HH"  # its number and its record's size; `pages.END` ends the list
@@ -55,7 +55,7 @@ def _parts(grid: "GridBase", navigator: "Navigator | None") -> "Iterator[bytes |
         yield pack(_PAGE, page, size)
         yield record[:size]
     if not navigator:
-        yield bytes(calcsize(_FLOOR) + 1)
+        yield bytes(calcsize(_FLOOR) + 2)
         return
     columns, rows, pitch_mm, left, low = navigator.state[:BEFORE]
     corner = (left - ZERO, low - ZERO) if rows else (0, 0)
@@ -67,6 +67,9 @@ def _parts(grid: "GridBase", navigator: "Navigator | None") -> "Iterator[bytes |
     yield bytes((navigator.hazards.count,))
     for x, y, edge in navigator.hazards:
         yield pack(_HAZARD, x - ZERO, y - ZERO, edge)
+    yield bytes((len(navigator.places.records),))
+    for place in navigator.places.records:
+        yield bytes((len(place),)) + place
 
 
 class Reader:
@@ -79,6 +82,7 @@ class Reader:
         self._version, self._trail = version, trail
         self.no_go: list[tuple[float, ...]] = []
         self.hazards: list[tuple[int, ...]] = []  # as `_HAZARD`
+        self.places: list[bytes] = []
         if magic != _MAGIC:
             raise ValueError("it is not a microslam map")
         if version > VERSION:
@@ -107,7 +111,7 @@ class Reader:
     def floor(self) -> "Iterator[tuple[int, int, int, bytes]]":
         """Each row's corner and its cells' side, in millimetres, and its cells.
 
-        It fills `no_go` and `hazards`.
+        It fills `no_go`, `hazards` and `places`.
         """
         head = self._read(calcsize(_FLOOR)) if self._version > 1 else bytes(calcsize(_FLOOR))
         columns, rows, pitch_mm, left, low, areas = unpack(_FLOOR, head)
@@ -121,6 +125,8 @@ class Reader:
         count = self._read(1)[0] if self._version > 2 else 0
         self.hazards = [unpack(_HAZARD, self._read(calcsize(_HAZARD))) for _ in range(count)]
         sane = count <= MOST_HAZARDS and all(abs(x) + abs(y) < ZERO for x, y, _ in self.hazards)
+        count = self._read(1)[0] if self._version > 3 else 0
+        self.places = [self._read(self._read(1)[0]) for _ in range(count)]
         if not sane or pack("<I", self._crc) != self._file.read(5):
             raise ValueError("it is damaged")
 
@@ -152,6 +158,8 @@ class Reader:
                     navigator.floor.put_row(left + ZERO, low + ZERO, pitch_mm, row)
             if navigator:
                 navigator.resume(self.no_go, self._trail)
+                for place in self.places:
+                    navigator.places.put(place)
                 for x, y, edge in self.hazards:
                     navigator.hazards.add(x + ZERO, y + ZERO, edge)
             maps.share(root)

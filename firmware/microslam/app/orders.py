@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from microslam.drivers.wifi import WifiConsole
 
 _MOST_ORDERS = const(12)
-_LONGEST_ORDER_BYTES = const(128)
+_LONGEST_ORDER_BYTES = const(240)
 _LONGEST_SILENCE_MS = const(60_000)
 
 

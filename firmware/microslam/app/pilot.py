@@ -15,6 +15,7 @@ from microslam.navigation.layout import (
 )
 from microslam.navigation.navigator import Navigator
 from microslam.navigation.task import Task
+from microslam.overlay import borrow
 from microslam.sensing.sweep import Sweep
 
 TYPE_CHECKING = False
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from microslam.app.mapper import Mapper
     from microslam.app.orders import Orders
     from microslam.drivers.hardware import Hardware
+    from microslam.link.messages import Message
     from microslam.settings import Settings
     from microslam.slam.grid.correction import Correction
 
@@ -95,16 +97,31 @@ class Pilot:
         self.stream.restart()
         self._correction, self._updates = None, 0
 
-    def start(self, state: str, x_m: float = 0.0, y_m: float = 0.0, *heading_rad: float) -> bool:
+    def start(
+        self, state: str, x_m: float = 0.0, y_m: float = 0.0, heading_rad: "float | None" = None
+    ) -> bool:
         """Begin a task in place of any other. False if it is refused."""
         self.stop("cancelled")
-        sane = abs(x_m) < _FARTHEST_M and abs(y_m) < _FARTHEST_M  # not so for NaN
-        sane = sane and abs(sum(heading_rad)) < 1e4
-        self.task = task = Task(self.navigator, x_m if sane else 0, y_m if sane else 0, state)
-        if not sane or self._motors.holds or (state == "exploring" and self.navigator.sparse):
-            task.ended = "unable" if sane else "no_way"
-        task.heading_rad = heading_rad[0] if heading_rad else None
-        task.may_look_round = not self._body.familiar
+        # NaN is not sane either.
+        if not (abs(x_m) < _FARTHEST_M and abs(y_m) < _FARTHEST_M and abs(heading_rad or 0) < 1e4):
+            return self._begin(self.refusal("no_way"))
+        if state == "exploring" and self.navigator.sparse:
+            return self._begin(self.refusal("unable"))
+        return self._begin(Task(self.navigator, x_m, y_m, state, heading_rad))
+
+    def refusal(self, reason: str) -> Task:
+        """A task that has ended already."""
+        task = Task(self.navigator, 0.0, 0.0, "homing")
+        task.ended = reason
+        if reason == "unknown_place":
+            places = self.navigator.places
+            task.notice = reason + " " + (", ".join(map(places.name, places.records)) or "none")
+        return task
+
+    def _begin(self, task: Task) -> bool:
+        self.task, task.may_look_round = task, not self._body.familiar
+        if self._motors.holds:
+            task.ended = "unable"
         self._motors.try_again()
         self._number, self._tethered = (self._number + 1) & 0xFFFF, False
         return not task.ended
@@ -135,23 +152,45 @@ class Pilot:
 
     def obey(self, order: bytes) -> bool:
         """`order` is a message's kind, and then its fields. False if it is refused."""
-        for message in (
-            tasks.GO_TO, tasks.GO_TO_POSE, tasks.EXPLORE, tasks.GO_HOME,
-            tasks.SPEED, tasks.ADD_NO_GO, tasks.REMOVE_NO_GO,
-        ):  # fmt: skip
+        for message in tasks.ORDERS:
             if message.kind == order[0] and len(order) > message.size:
                 break
         else:
             return False
-        fields = unpack_from(message.layout, order, 1)
-        if message is tasks.SPEED:
-            self.set_speed(fields[0])
-            return True
-        if not starts_task(message.kind):
-            return self._change_areas(fields)
-        state = "exploring" if message is tasks.EXPLORE else "going" if fields[1:] else "homing"
-        taken, self._tethered = self.start(state, *fields[1:]), not fields[0]
-        return taken
+        fields, tail = unpack_from(message.layout, order, 1), order[1 + message.size :]
+        try:
+            if starts_task(message.kind):
+                taken, self._tethered = self._take(message, fields[1:], tail), not fields[0]
+                return taken
+            if message is tasks.REMOVE_PLACE:
+                self.navigator.places.remove(tail.decode())
+            elif message is tasks.SPEED:
+                self.set_speed(fields[0])
+            elif message is not tasks.PUT_PLACE:
+                return self._change_areas(fields)
+            elif not self.navigator.places.put(tail):
+                self._mapper.publisher.notice(self._mapper.time_ms, "place_refused")
+                return False
+        except UnicodeError:
+            return False
+        return True
+
+    def _take(self, message: "Message", fields: "tuple[float, ...]", tail: bytes) -> bool:
+        places = self.navigator.places
+        self.stop("cancelled")
+        if message in tasks.PROGRAMS:
+            self.task = None  # An earlier program's code is freed with it.
+            try:
+                module = borrow("programs." + tasks.PROGRAMS[message], "navigation.program")
+                return self._begin(module.start(self, fields, tail))
+            except MemoryError:
+                return self._begin(self.refusal("unable"))
+        if message is tasks.GO_TO_PLACE:
+            if place := places.find(tail.decode()):
+                return self.start("going", *places.pose(place))
+            return self._begin(self.refusal("unknown_place"))
+        state = "exploring" if message is tasks.EXPLORE else "going" if fields else "homing"
+        return self.start(state, *fields)
 
     def _change_areas(self, fields: "tuple[Any, ...]") -> bool:
         """Add an area; or, given only its number, remove it."""

@@ -36,7 +36,7 @@ class PilotStream:
     def restart(self) -> None:
         """For a host that knows nothing yet."""
         self.floor_changed = self._hurried = True
-        self._row = 0
+        self._row, self._place, self._edits = 0, 0, -1
         self.repeat()
 
     def repeat(self) -> None:
@@ -46,6 +46,7 @@ class PilotStream:
         navigator, outbox = self._navigator, self._outbox
         state, numbers = task.state if task else "idle", navigator.state
         told = number, state, task and task.routes
+        self._tell_places()
         if self._hurried:
             self._tell_floor()
         if told == self._told or outbox.room() < _ROOM_BYTES:
@@ -68,6 +69,16 @@ class PilotStream:
             self._outbox.send(tasks.OBSTACLES, (edges, bumps), (tail, 4 * count))
         if self._row or self.floor_changed:
             self._tell_floor()
+
+    def _tell_places(self) -> None:
+        places = self._navigator.places
+        if self._edits != places.changes:
+            self._edits, self._place = places.changes, 0
+        count = len(places.records)
+        while self._place < (count or 1) and self._outbox.room() > _ROOM_BYTES:
+            record = places.records[self._place] if count else b""
+            self._outbox.send(tasks.PLACE, (self._place, count), (record, len(record)))
+            self._place += 1
 
     def _tell_floor(self) -> None:
         if self._outbox.room() < _ROOM_BYTES + _FLOOR_BYTES:

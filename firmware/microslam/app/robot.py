@@ -131,11 +131,37 @@ class Robot:
         """The areas that tasks keep out of, as `add_no_go` takes them."""
         return self._pilot.navigator.no_go[:] if self._pilot else []
 
-    def go_to(self, x_m: float, y_m: float, heading_rad: "float | None" = None) -> bool:
-        """Drive to a point of the map. Like the next four, it is False if refused at once."""
+    @property
+    def places(self) -> "list[str]":
+        """The names of the map's rooms, spots and dock."""
+        places = self._pilot.navigator.places if self._pilot else None
+        return [places.name(record) for record in places.records] if places else []
+
+    def go_to(
+        self, x_m: "float | str", y_m: "float | None" = None, heading_rad: "float | None" = None
+    ) -> bool:
+        """Drive to a point or a named place. Like any order, it is False if refused at once."""
+        if isinstance(x_m, str):
+            return self._order("GO_TO_PLACE", 1, tail=x_m)
+        if y_m is None:
+            raise TypeError("go_to takes a name, or x_m and y_m")
         if heading_rad is None:
             return self._order("GO_TO", 1, x_m, y_m)
         return self._order("GO_TO_POSE", 1, x_m, y_m, heading_rad)
+
+    def cover(self, where: "str | tuple[float, ...] | None" = None, lane_m: float = 0.0) -> bool:
+        """Pass over a room, a rectangle as `add_no_go` takes it, or else all the floor."""
+        if where and not isinstance(where, str):
+            return self._order("COVER", 1, lane_m, *where)
+        return self._order("COVER", 1, lane_m, 0, 0, 0, 0, 0, tail=where or "")
+
+    def patrol(self, places: "list[str]", every_s: float = 0.0) -> bool:
+        """Visit each in turn; once, or else a round every so many seconds."""
+        return self._order("PATROL", 1, every_s, tail="\0".join(places))
+
+    def dock(self) -> bool:
+        """Drive on to the charger."""
+        return self._order("DOCK", 1)
 
     def explore(self) -> bool:
         """See all the floor that can be reached, and then go home."""
@@ -237,9 +263,10 @@ class Robot:
             if not self.step():
                 sleep_ms(self._rest_ms())
 
-    def _order(self, name: str, *fields: float) -> bool:
+    def _order(self, name: str, *fields: float, tail: str = "") -> bool:
         """By its name in `link.tasks`, which a robot without a pilot does not load."""
-        return bool(self._pilot and self._pilot.order(name, self._working, *fields))
+        pilot = self._pilot
+        return bool(pilot and pilot.order(name, self._working, *fields, tail=tail.encode()))
 
     def _interrupt(self, reason: str) -> None:
         if self._pilot:

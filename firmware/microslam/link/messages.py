@@ -68,7 +68,9 @@ DRIVE_GUARDED = Message(45, "ff", "speed_m_s turn_rad_s")  # no faster than can 
 RESEND = Message(33, "", "")  # asks for HELLO and the whole map again
 NEW_MAP = Message(34, "", "")
 SAVE = Message(35, "", "")
-PRESENT = Message(36, "", "")  # at least every second; a board that hears nothing checkpoints its map
+PRESENT = Message(
+    36, "", ""
+)  # at least every second; a board that hears nothing checkpoints its map
 NEAR = Message(37, "ff", "x y")  # The robot is within a metre or so of this spot of its map.
 CANCEL = Message(41, "", "")  # stops the motors and any task; `tasks` has kinds 38 to 44
 MAPS_KIND = 46  # of `maps.REQUEST`, which is loaded only when one comes

@@ -31,6 +31,7 @@ from microslam.navigation.layout import (
     WALLS,
     ZERO,
 )
+from microslam.navigation.places import Places
 from microslam.navigation.planner import QUEUE_LONGS, Planner
 from microslam.sensing.scan import Scan
 from microslam.sine import SINE
@@ -80,12 +81,13 @@ class Navigator:
         self._blind_mm = _REMEMBERED_MM if self.sparse else min(300, max(_BLIND_MM, int(blind_mm)))
         self.no_go: list[Area] = []
         self._crumbs: list[tuple[int, int]] = []  # the way that it came, up to here
-        self.hazards = Hazards(self.state)
+        self.hazards, self.places = Hazards(self.state), Places()
 
     def clear(self) -> None:
         self.floor.clear()
         self.no_go, self._crumbs = [], []
         self.hazards.clear()
+        self.places.replace([])
         self.lay_areas()
 
     def resume(self, no_go: "list[Area]", trail: "Trail") -> None:
@@ -235,7 +237,8 @@ class Navigator:
         self.state[AREA_COUNT] = (at - AREAS) // AREA_LONGS
 
     def follow_loop(self, correction: "Correction") -> None:
-        """Move the floor, the areas and the hazards as the nearest node has moved."""
+        """Move the floor and all that is on it as the nearest node has moved."""
+        self.places.move(correction.follow)
         self.floor.correct(correction.moves(QUEUE_LONGS // 6), self.planner.queue)
         for at, area in enumerate(self.no_go):
             self.no_go[at] = correction.follow((area[0], area[1], area[2])) + area[3:]

@@ -67,28 +67,39 @@ class Task:
     A `notice` is for the host, and is cleared once it has been sent.
     """
 
-    def __init__(self, navigator: Navigator, x_m: float, y_m: float, state: str) -> None:
+    def __init__(
+        self,
+        navigator: Navigator,
+        x_m: float,
+        y_m: float,
+        state: str,
+        heading_rad: "float | None" = None,
+    ) -> None:
         self._navigator = navigator
-        self._doing = self._purpose = state
         self.ended = self.notice = ""
-        self.progress = Progress()
         self.may_look_round = False  # once, to learn what of itself the ranger sees
-        self.heading_rad: float | None = None  # to turn to, at the goal
-        self._there_ms = self._askew_ms = 0  # when it came to the goal, and last faced another way
+        self.manual: tuple[float, float] | None = None  # a speed and turn, in place of a route
         self.routes = 0  # how many have been planned
+        self._back_ms = self._touch_ms = self._now_ms = self._lost_ms = self._seen_ms = 0
+        self._away = -1  # the way in which it backs off
+        navigator.follower.speed_m_s = 0.0
+        self.aim(x_m, y_m, heading_rad, state)
+
+    def aim(self, x_m: float, y_m: float, heading_rad: "float | None", state: str) -> None:
+        navigator, numbers = self._navigator, self._navigator.state
+        self._doing = self._purpose = state
+        self.progress, self._heading_rad = Progress(), heading_rad
         self._exploring = state == "exploring"
         self._returning, self._limit_m = False, RETURN_M
-        self._now_ms = self._plan_ms = self._routed_ms = self._lost_ms = self._seen_ms = 0
-        self._back_ms = self._touch_ms = self._round_ms = self._setbacks = self._retries = 0
-        self._laying = -1  # of the floor, while a search is going on
-        self._slices, self._target, self._target_at = 0, -2, (0, 0)
+        self._aimed_ms = self._now_ms
+        self._there_ms = self._askew_ms = 0  # when it came to the goal, and last faced another way
+        self._round_ms = self.setbacks = self._retries = self._slices = 0
+        self._target_at = 0, 0
         self._boxed_in = False  # whether the last search ended within a few steps, with no way
-        self._away = -1  # the way in which it backs off
         self._survey, self._left = 0, (0.0, 0.0, 0.0)  # square metres, and where the nearest are
-        numbers = navigator.state
+        self.forget_route()
         numbers[GOAL_X], numbers[GOAL_Y], numbers[TRUE_WALLS] = to_mm(x_m), to_mm(y_m), 0
         navigator.floor.forgive(self._exploring)
-        navigator.follower.speed_m_s = 0.0
         gap_mm = numbers[RADIUS] - _NEARLY_MM // 2
         if state == "going" and navigator.is_blocked(numbers[GOAL_X], numbers[GOAL_Y], gap_mm):
             self.end("goal_blocked")
@@ -96,7 +107,10 @@ class Task:
     @property
     def state(self) -> str:
         """A word of `link.tasks.STATES`."""
-        return self.ended or ("backing" if self._now_ms < self._back_ms else self._doing)
+        return self.ended or self.activity()
+
+    def activity(self) -> str:
+        return "backing" if self._now_ms < self._back_ms else self._doing
 
     @property
     def routed(self) -> bool:
@@ -117,7 +131,7 @@ class Task:
         """Something that no sensor sees holds the robot."""
         if self._now_ms < self._back_ms:
             self._back_ms = 0
-            self._setbacks += _MOST_SETBACKS // 3  # It cannot go either way.
+            self.setbacks += _MOST_SETBACKS // 3  # It cannot go either way.
             self._set_back()
         else:
             if not self._navigator.grid.mode:
@@ -133,7 +147,7 @@ class Task:
             self._seen_ms = self._now_ms
         elif self._now_ms - self._seen_ms > _BLIND_MS:
             self.end("blind")
-        if self._now_ms > _LONGEST_MS:
+        if self._now_ms - self._aimed_ms > _LONGEST_MS and not self.manual:
             self.end("stuck")
         if not navigator.grid.mode:
             self._lost_ms = self._now_ms
@@ -146,8 +160,10 @@ class Task:
             follower.speed_m_s, follower.turn_rad_s = 0.0, 1.0
         elif navigator.grid.mode:
             self._creep(count)
-        elif self._there_ms and self.heading_rad is not None:
-            self._face(wrap(self.heading_rad - navigator.grid.pose[2]))
+        elif self.manual:
+            follower.speed_m_s, follower.turn_rad_s = self.manual
+        elif self._there_ms and self._heading_rad is not None:
+            self._face(wrap(self._heading_rad - navigator.grid.pose[2]))
         elif way := navigator.way_out():
             follower.steer(way[0], way[1], navigator.gather_near(), _CREEP_M_S, period_ms)
             self.forget_route()
@@ -169,7 +185,7 @@ class Task:
     def wants_plan(self) -> bool:
         """Whether a search is about to begin, which should know all that the robot now sees."""
         floor = self._navigator.floor
-        if self._there_ms or self._now_ms < max(self._back_ms, self._round_ms):
+        if self.manual or self._there_ms or self._now_ms < max(self._back_ms, self._round_ms):
             return False
         if self._laying >= 0:
             return self._laying != floor.layings
@@ -180,7 +196,7 @@ class Task:
         """Plan for a while. `news` is how many cells of floor have just been seen."""
         navigator, floor, numbers = self._navigator, self._navigator.floor, self._navigator.state
         if news > 2:
-            self._setbacks = numbers[TRUE_WALLS] = 0
+            self.setbacks = numbers[TRUE_WALLS] = 0
         if self._exploring:
             self._mind_uncertainty()
         if self.wants_plan():
@@ -202,6 +218,7 @@ class Task:
             yield_cpu()
 
     def forget_route(self) -> None:
+        """`_laying` is that of the floor, while a search is going on."""
         self._target, self._laying, self._plan_ms, self._routed_ms = -2, -1, 0, self._now_ms
 
     def _recoil(self, away: int) -> None:
@@ -287,7 +304,7 @@ class Task:
             elif self._exploring:
                 self._survey = SURVEY
                 self.forget_route()
-            elif self.heading_rad is None:
+            elif self._heading_rad is None:
                 self.end("arrived")
             else:
                 self._there_ms = self._askew_ms = self._now_ms
@@ -336,7 +353,7 @@ class Task:
             self.end("lost")
 
     def _set_back(self) -> None:
-        self._setbacks, self._there_ms = self._setbacks + 1, 0
+        self.setbacks, self._there_ms = self.setbacks + 1, 0
         self.forget_route()
-        if self._setbacks > _MOST_SETBACKS:
+        if self.setbacks > _MOST_SETBACKS:
             self.end("stuck")

@@ -1,7 +1,7 @@
 """The robot as a script sees it. What it shares with the board's `Robot` has the same names."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Self
@@ -16,15 +16,19 @@ from microslam_host.arrays import Floats
 from microslam_host.client.map import Map
 from microslam_host.client.maps import Maps
 from microslam_host.client.session import ANSWER_S, RobotError, Session
+from microslam_host.errors import UserError
 from microslam_host.formats.saved_map import SavedMap
 from microslam_host.link.logger import Logger
+from microslam_host.mapping.notices import explain
 from microslam_host.mapping.occupancy import FREE
 from microslam_host.mapping.packets import Packet
+from microslam_host.mapping.places import Place, find
 from microslam_host.mapping.scans import SweepReader
 from microslam_host.mapping.tasks import SENTENCES, Task
 from microslam_host.viewer.orders import runs_tasks
 
 _FARTHEST_M = 1e6  # The board has nearer limits; this one keeps a float32 whole.
+_MOST_TAIL_BYTES = 220
 _SAVE_S = 30.0
 _LAP_S = 10.0  # for the board to send its whole map
 
@@ -111,12 +115,62 @@ class Robot:
         with self._session.logger.lock:
             return dict(self._session.logger.run.reports)
 
-    def go_to(self, x_m: float, y_m: float, heading_rad: float | None = None) -> bool:
-        """Set off for a point of the map. Like the next two, it is False if refused at once."""
+    @property
+    def places(self) -> list[str]:
+        """The names of the map's rooms, spots and dock."""
+        return [place.name for place in self._places()]
+
+    def place(self, name: str) -> Place:
+        """Without regard to case. The error for an unknown one lists those that exist."""
+        self._session.require("named places")
+        try:
+            return find(self._places(), name)
+        except UserError as error:
+            raise RobotError(str(error)) from None
+
+    def put_place(self, place: Place) -> None:
+        """In place of any with the same name. `save` keeps it."""
+        self._session.require("named places")
+        self._session.send(tasks.PUT_PLACE, tail=(record := place.packed()))
+        if not self._session.within(ANSWER_S, lambda: Place.of(record) in self._places()):
+            raise RobotError(f"{place.name}: {explain('place_refused')}")
+
+    def remove_place(self, name: str) -> None:
+        name = self.place(name).name
+        self._session.send(tasks.REMOVE_PLACE, tail=name.encode())
+        self._session.until(lambda: name not in self.places)
+
+    def go_to(
+        self, x_m: float | str, y_m: float | None = None, heading_rad: float | None = None
+    ) -> bool:
+        """Set off for a point or a named place. Like any task, it is False if refused at once."""
+        if isinstance(x_m, str):
+            return self._start(tasks.GO_TO_PLACE, tail=self.place(x_m).name.encode())
+        if y_m is None:
+            raise TypeError("go_to takes a name, or x_m and y_m")
         if heading_rad is None:
             return self._start(tasks.GO_TO, x_m, y_m)
         self._session.require("a goal's heading")
         return self._start(tasks.GO_TO_POSE, x_m, y_m, heading_rad)
+
+    def cover(self, where: str | Sequence[float] | None = None, lane_m: float = 0.0) -> bool:
+        """Pass over a room, a rectangle as `add_no_go` takes it, or else all the floor."""
+        self._session.require("covering")
+        if where and not isinstance(where, str):
+            return self._start(tasks.COVER, lane_m, *where)
+        name = self.place(where).name if isinstance(where, str) and where else ""
+        return self._start(tasks.COVER, lane_m, 0, 0, 0, 0, 0, tail=name.encode())
+
+    def patrol(self, places: Sequence[str], every_s: float = 0.0) -> bool:
+        """Visit each in turn; once, or else a round every so many seconds."""
+        names = "\0".join(self.place(name).name for name in places).encode()
+        if len(names) > _MOST_TAIL_BYTES:
+            raise RobotError(f"a patrol's names take at most {_MOST_TAIL_BYTES} bytes in all")
+        return self._start(tasks.PATROL, every_s, tail=names)
+
+    def dock(self) -> bool:
+        self._session.require("docking")
+        return self._start(tasks.DOCK)
 
     def explore(self) -> bool:
         return self._start(tasks.EXPLORE)
@@ -240,6 +294,12 @@ class Robot:
 
     def _pose(self) -> Packet:
         return self._session.until(lambda: self._session.run.pose)
+
+    def _places(self) -> list[Place]:
+        run = self._session.run
+        if run.task and self._session.settings["board"].get("revision"):
+            self._session.until(lambda: run.place_list.known)
+        return run.places
 
     def _task(self) -> Task | None:
         return self._session.run.task

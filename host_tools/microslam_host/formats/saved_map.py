@@ -1,6 +1,6 @@
 """A map that a board saved, opened by the firmware's own reader."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,7 @@ from microslam_host.mapping import Run
 from microslam_host.mapping.board_floor import quarters_m
 from microslam_host.mapping.board_map import BoardMap
 from microslam_host.mapping.occupancy import FREE, WALL, Grid
+from microslam_host.mapping.places import Place, unpacked
 from microslam_host.mapping.squaring import turned
 from microslam_host.mapping.tasks import Obstacles
 
@@ -34,6 +35,7 @@ class SavedMap:
     square_m: float  # their side
     no_go: Floats  # as `Run.no_go`
     hazards: Obstacles  # its edges and bumps; none before format 3
+    places: list[Place] = field(default_factory=list)  # none before format 4
 
     @classmethod
     def of(cls, run: Run) -> "SavedMap":
@@ -41,7 +43,9 @@ class SavedMap:
         rows, poses = run.board_floor.rows, run.path()[:, 1:]
         square_m = rows[0][2] / 2000 if rows else 0.0
         poses = poses[:: 1 + len(poses) // MAX_POSES]
-        return cls(run.board_map, poses, quarters_m(rows), square_m, run.no_go, run.obstacles)
+        return cls(
+            run.board_map, poses, quarters_m(rows), square_m, run.no_go, run.obstacles, run.places
+        )
 
     def as_run(self) -> Run:
         """For `export`. A key pose's number stands in for its time."""
@@ -104,7 +108,7 @@ class _Stored(Run):
     def __init__(self, saved: SavedMap) -> None:
         super().__init__()
         self.board_map, self.no_go = saved.board_map, saved.no_go
-        self.obstacles = saved.hazards
+        self.obstacles, self.place_list.places = saved.hazards, saved.places
         self._path = np.column_stack([np.arange(len(saved.key_poses)), saved.key_poses])
 
     def path(self) -> Floats:
@@ -135,4 +139,6 @@ def load(path: Path) -> SavedMap:
     no_go, points = np.reshape(reader.no_go, (-1, 5)), np.reshape(reader.hazards, (-1, 3))
     points_m, edges = points[:, :2] / 1000, points[:, 2] > 0
     hazards = Obstacles(points_m[edges], points_m[~edges])
-    return SavedMap(board_map, key_poses, floor_m, square_m, no_go, hazards)
+    return SavedMap(
+        board_map, key_poses, floor_m, square_m, no_go, hazards, unpacked(reader.places)
+    )

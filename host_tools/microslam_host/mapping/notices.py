@@ -27,6 +27,8 @@ _SENTENCES = {
     "floor_coarsened": "The floor outgrew the board's memory; routes are now planned on cells of "
     "{} mm, and may miss narrow doors.",
     "no_go_refused": "That no-go area was not taken: the board keeps eight, each within 300 m.",
+    "unknown_place": "The map has no such place. It has: {}.",
+    "place_refused": "That place was not taken: the board keeps 24.",
     "low_memory": "The board has no room to load the code that corrects or coarsens the map. It "
     "will try again.",
     "lost": "The robot is looking for itself in the map; anything that it draws meanwhile is a "

@@ -23,6 +23,7 @@ from microslam_host.mapping.doubts import Doubt, Doubts
 from microslam_host.mapping.notices import explain
 from microslam_host.mapping.packets import Packet, settings_in
 from microslam_host.mapping.pieces import Pieces
+from microslam_host.mapping.places import Place, PlaceList
 from microslam_host.mapping.scans import Gatherer, Points, SweepReader
 from microslam_host.mapping.tasks import Obstacles, Task, areas, follow
 
@@ -80,6 +81,7 @@ class Run:
         self.landmarks: Floats = np.empty((0, 6))  # identity, x, y, covariance xx, xy, yy
         self.board_map = BoardMap()
         self.board_floor = BoardFloor()
+        self.place_list = PlaceList()
         self.task: Task | None = None  # None unless the robot can drive by itself
         self.no_go: Floats = np.empty((0, 5))  # as `tasks.areas` has them
         self.obstacles = Obstacles()
@@ -118,6 +120,7 @@ class Run:
             messages.REPORT: self._on_report,
             messages.LANDMARKS: self._on_landmarks,
             tasks.FLOOR: self.board_floor.add,
+            tasks.PLACE: self.place_list.add,
             tasks.AREAS: self._on_areas,
             tasks.OBSTACLES: self._on_obstacles,
             body.SENSES: self._on_senses,
@@ -136,6 +139,10 @@ class Run:
     def scan(self) -> Points | None:
         """The latest scan."""
         return self._reader.points(self._sweep) if self._reader and self._sweep else None
+
+    @property
+    def places(self) -> list[Place]:
+        return self.place_list.places
 
     @property
     def witnessed(self) -> bool:

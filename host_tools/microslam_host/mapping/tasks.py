@@ -12,7 +12,8 @@ from microslam_host.mapping.notices import FloorLeft, floor_left
 from microslam_host.mapping.packets import Packet
 
 _WORDS = STATES.split()
-SUCCESSES = ("arrived", "explored")
+SUCCESSES = ("arrived", "explored", "covered", "patrolled", "docked")
+_UNDER_WAY = (*_WORDS[: _WORDS.index("arrived")], "covering", "patrolling", "docking", "charging")
 SENTENCES = {
     "idle": "The robot has no task.",
     "going": "On the way.",
@@ -37,6 +38,16 @@ SENTENCES = {
     "wheel_fault": "The task ended because a wheel does not follow its motor.",
     "trapped": "A bumper or a cliff sensor stays triggered, and backing off does not free it.",
     "battery_low": "The task ended because the battery is low.",
+    "covering": "Covering the floor.",
+    "patrolling": "On patrol.",
+    "docking": "On the way to the dock.",
+    "charging": "Charging. Then it carries on.",
+    "covered": "The robot has passed over all of that floor that it can reach.",
+    "partly_covered": "The robot could not pass over all of that floor.",
+    "patrolled": "The robot has been to every place.",
+    "docked": "The robot is on its dock, and charging.",
+    "not_docked": "The robot could not get its dock to charge it.",
+    "unknown_place": "The map has no such place.",
 }
 
 
@@ -57,7 +68,7 @@ class Task:
 
     @property
     def ended(self) -> bool:
-        return _WORDS.index(self.state) >= _WORDS.index(SUCCESSES[0])
+        return self.state not in _UNDER_WAY
 
     @property
     def succeeded(self) -> bool:

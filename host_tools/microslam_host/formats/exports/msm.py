@@ -67,7 +67,11 @@ def write(run: Run, grid: Grid, folder: Path, base: SavedMap | None = None) -> l
         mode=0,
     )
     areas = no_go[:MOST_NO_GO].tolist()
-    navigator = SimpleNamespace(floor=floor, state=floor.state, no_go=areas, hazards=felt)
+    places = base.places if base and not run.place_list.known else run.places
+    named = SimpleNamespace(records=[place.packed() for place in places])
+    navigator = SimpleNamespace(
+        floor=floor, state=floor.state, no_go=areas, hazards=felt, places=named
+    )
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / NAME
     map_file.save(str(path), cast("GridBase", slam), cast("Navigator", navigator), lambda: None)
