@@ -1,4 +1,4 @@
-"""A map on flash: a header, the key poses, the pages, the floor, the hazards, the places, a CRC-32."""
+"""A map on flash: a header, the key poses, pages, floor, hazards and places, and a CRC-32."""
 
 import os
 from binascii import crc32

@@ -51,6 +51,7 @@ _LONGEST_STRIDE_DM = const(25)  # Between key poses farther apart, the robot was
 _HAZARD = ((-20, 15), (20, 15), (0, 90))  # degrees aside, and millimetres beyond the rim
 _SPECK = const(3)  # points of wall
 _BLIND_MM = const(170)  # Cheap LiDARs give no range under 0.15 m.
+_SIGHTS = const(12)
 _CRUMBS = const(8)
 _CRUMB_MM = const(120)
 _REMEMBERED_MM = const(600)  # Single beams soon look elsewhere, so what they met is kept this far.
@@ -110,7 +111,7 @@ class Navigator:
 
     def look(self, scan: Scan) -> int:
         """Find what is round the robot. Returns how many obstacles the follower has."""
-        state, near = self.state, self._near
+        state, near, self._scan = self.state, self._near, scan
         x, y = state[ROBOT_X], state[ROBOT_Y]
         self.locate()
         x, y = state[ROBOT_X] - x, state[ROBOT_Y] - y
@@ -122,6 +123,16 @@ class Navigator:
         if not (self.sparse or self.grid.mode) and state[ROWS]:
             self.floor.add_dark(near, self.horizon)
         return self.gather_near()
+
+    def distant_sight(self, seed: int) -> "tuple[int, int]":
+        """The way to one of the scan's farther returns, in millimetres along the map's axes."""
+        scan, best = self._scan, (1.0, 0.0)
+        for at in range(_SIGHTS if scan.count else 0):
+            x_m, y_m = scan[((seed & 0xFFF) * 37 + at * scan.count // _SIGHTS) % scan.count]
+            if not at or x_m * x_m + y_m * y_m + x_m > best[0] ** 2 + best[1] ** 2 + best[0]:
+                best = x_m, y_m
+        x_m, y_m, _ = compose((0.0, 0.0, self.grid.pose[2]), (best[0], best[1], 0.0))
+        return round(1000 * x_m), round(1000 * y_m)
 
     def gather_near(self) -> int:
         """List the follower's obstacles, which any other question overwrites. Returns how many."""

@@ -52,7 +52,8 @@ _ROUND_MS = const(7000)  # for a whole turn at 1 rad/s
 _CRANNIES_M2 = 0.3  # of unseen floor, which is what the cells' coarseness alone leaves
 _BACK_MS = const(1200)
 _CREEP_M_S = 0.1
-_LOST_MS = const(120_000)
+_ROAMING_M_S = 0.2
+_LOST_MS = const(300_000)
 _BLIND_MS = const(2000)
 _LONGEST_MS = const(3_600_000)  # A map that has gone wrong may show new floor for ever.
 
@@ -81,6 +82,7 @@ class Task:
         self.manual: tuple[float, float] | None = None  # a speed and turn, in place of a route
         self.routes = 0  # how many have been planned
         self._back_ms = self._touch_ms = self._now_ms = self._lost_ms = self._seen_ms = 0
+        self._sight, self._sight_ms = (0, 0), 0  # what it makes for while it is lost, and until when
         self._away = -1  # the way in which it backs off
         navigator.follower.speed_m_s = 0.0
         self.aim(x_m, y_m, heading_rad, state)
@@ -159,7 +161,7 @@ class Task:
         elif self._now_ms < self._round_ms:
             follower.speed_m_s, follower.turn_rad_s = 0.0, 1.0
         elif navigator.grid.mode:
-            self._creep(count)
+            self._roam(count, top_m_s, period_ms)
         elif self.manual:
             follower.speed_m_s, follower.turn_rad_s = self.manual
         elif self._there_ms and self._heading_rad is not None:
@@ -342,11 +344,15 @@ class Task:
             else:
                 self._survey = SURVEY_ROUND_HAZARDS
 
-    def _creep(self, count: int) -> None:
-        """Straight on where the scan is clear, so that the filter sees more of the place."""
-        follower = self._navigator.follower
-        clear = follower.free_mm(count, 0) > (200 if follower.speed_m_s else 400)
-        follower.speed_m_s, follower.turn_rad_s = (_CREEP_M_S, 0.0) if clear else (0.0, 0.6)
+    def _roam(self, count: int, top_m_s: float, period_ms: int) -> None:
+        """Make for one distant thing after another, so that the filter sees more of the place."""
+        navigator, (x_m, y_m, _) = self._navigator, self._navigator.grid.pose
+        x, y = self._sight[0] - round(1000 * x_m), self._sight[1] - round(1000 * y_m)
+        if abs(x) + abs(y) < _LOOKED_MM or self._now_ms > self._sight_ms:
+            x, y = navigator.distant_sight(self._now_ms)
+            self._sight = x + round(1000 * x_m), y + round(1000 * y_m)
+            self._sight_ms = self._now_ms + 2000 + 3 * (abs(x) + abs(y))
+        navigator.follower.steer(x, y, count, min(top_m_s, _ROAMING_M_S), period_ms)
         self._doing = "searching"
         self.forget_route()
         if self._now_ms - self._lost_ms > _LOST_MS:

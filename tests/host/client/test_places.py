@@ -43,7 +43,7 @@ def test_a_place_is_gone_to_by_name_and_kept_with_the_map(tmp_path):
         robot.put_place(Place("<b>Straße</b>", "spot", 1.0, 0.0, -1.0))
         robot.put_place(Place("sofa", "spot", 2.0, 0.0))
         robot.remove_place("SOFA")
-        with pytest.raises(RobotError, match="it has <b>Straße</b>$"):
+        with pytest.raises(RobotError, match=r"it has <b>Straße</b>$"):
             robot.go_to("sofa")
         assert robot.go_to("<B>STRASSE</B>") and robot.wait() == "arrived"
         assert robot.true_pose == pytest.approx((1, 0, -1), abs=0.08)

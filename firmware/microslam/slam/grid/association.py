@@ -29,6 +29,7 @@ class Association:
         self._submaps = submaps
         self._graph, self._matcher = submaps.graph, submaps.updater.matcher
         self.proposal = Proposal(submaps)
+        self.saved = False  # whether the first piece comes from a file, and so from another day
         self._stride = 2
         self._beam_m = 0.0  # the length of wall that each point of a match stands for
         self._centre = ORIGIN  # from which the local map is seen
@@ -106,8 +107,11 @@ class Association:
         self._matcher.budget -= tuning.LOOP_BEAMS
         self._beam_m = cells * cell_m / (self._matcher.beams() or 1)
 
-    def _match(self, hypothesis: Hypothesis, yield_cpu: "Callable[[], None]") -> float:
-        """Refine a shift. Returns the log-likelihood ratio of the walls that it lays together."""
+    def _match(self, hypothesis: Hypothesis, yield_cpu: "Callable[[], None]") -> "tuple[float, float]":
+        """Refine a shift. Returns the log-likelihood ratio of the walls that it lays together.
+
+        The second is the same if the furniture has been moved.
+        """
         matcher, root, beam_m = self._matcher, self._submaps.maps.roots[0], self._beam_m
         matcher.select(tuning.LOOP_BEAMS)
         matcher.trust(0.3, 0.1)
@@ -120,30 +124,37 @@ class Association:
             pose = (start[0] + pose[0]) / 2, (start[1] + pose[1]) / 2, turn
         yield_cpu()
         if not (node := self._submaps.seen_node(matcher.beams(), 1)):
-            return _NEVER
+            return _NEVER, _NEVER
         hypothesis.shift, hypothesis.node = compose(pose, between(self._centre, ORIGIN)), node
         beam = covariance.circle(tuning.LOOP_M, 1.5 * tuning.LOOP_M)
         hypothesis.covariance = covariance.add(
             covariance.of_match(matcher.information(), beam, pose[2], (1.0, 0.01)),
             covariance.circle(tuning.LOOP_M, tuning.LOOP_RAD),
         )
+        # Walls that all run one way, as a corridor's, would fit in many places.
+        fit, length_m = matcher.fit() * min(1.0, 4.5 * matcher.constraint()), matcher.beams() * beam_m
+        per_m = tuning.PER_METRE_THAT_FITS * fit - tuning.PER_METRE_THAT_DOES_NOT * (1 - fit)
         return (
             tuning.PER_SHARE * matcher.fit()
             + tuning.PER_FITTING * sqrt(matcher.fit() * matcher.beams() * beam_m)
             + tuning.PER_WEAKEST * sqrt(matcher.constraint() * matcher.score() * beam_m)
-            - tuning.PER_ASTRAY * sqrt(matcher.astray() * beam_m)
+            - tuning.PER_ASTRAY * sqrt(matcher.astray() * beam_m),
+            tuning.REFURNISHED + per_m * length_m if self.saved else _NEVER,
         )
 
-    def _give_odds(self, hypothesis: Hypothesis, walls: float, pose: Pose, keys: float) -> None:
+    def _give_odds(self, hypothesis: Hypothesis, ratios: "tuple[float, float]", pose: Pose, keys: float) -> None:
         """Add what the scan says against a shift, and how likely the prior makes it."""
         graph, match = self._graph, hypothesis.covariance
         piece, its_piece = graph.pieces[graph.here], graph.pieces[hypothesis.node]
+        walls, refurnished = ratios
         if walls == _NEVER or its_piece > piece:
             hypothesis.log_odds = _NEVER
             return
         root, place = self._submaps.maps.roots[0], compose(hypothesis.shift, pose)
         conflict = self._submaps.updater.conflict(root, place)
         walls -= tuning.PER_CONFLICT * conflict * (0.5 + conflict / tuning.CONFLICT)
+        if not its_piece and piece:
+            walls = max(walls, refurnished - tuning.REFURNISHED_CONFLICT * conflict)
         # Each look is at much the same walls as the last, so they are averaged and not summed.
         hypothesis.evidence = (hypothesis.evidence + walls) / 2 if hypothesis.keys else walls
         hypothesis.keys += min(1.0, keys + 0.01)

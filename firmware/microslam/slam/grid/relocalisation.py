@@ -64,5 +64,5 @@ class GlobalProposal(Proposal):
                     most, best = touches, start
         if most:
             matcher.select(tuning.TRY_BEAMS)
-            self.climb(pose, best, held, tuning.DOUBTFUL_FIT)
+            self.climb(pose, best, held, tuning.REFURNISHED_FIT)
         matcher.look_in(0)

@@ -118,6 +118,13 @@ PER_FITTING = 1.7  # for the root of the metres of wall that fit
 PER_WEAKEST = 5.0  # for the root of those that fix the weakest direction
 PER_ASTRAY = 1.5  # against the root of those that lie beside a wall
 PER_CONFLICT = 20.0  # against the share of the beams that contradict, more than in proportion
+# Since a map was saved, most of what the robot sees may have been moved. Then 30 % of it fits
+# in the true place, and 7 % in another. These are the log-likelihood ratios of a metre of wall.
+PER_METRE_THAT_FITS = 1.5
+PER_METRE_THAT_DOES_NOT = 0.27
+REFURNISHED = 14.0  # the evidence with no wall at all, on the scale of the weights above
+REFURNISHED_CONFLICT = 12.0  # against the share of the beams that contradict
+REFURNISHED_FIT = 0.3  # of a scan, for a place to be worth judging
 CHANCE = 5.0  # A robot is likelier to come back than the prior's volume alone says.
 FREEDOM = 4.0  # degrees, of the prior's Student's t
 ANYWHERE_M = 3.0  # the standard deviation that stands for a piece's place
