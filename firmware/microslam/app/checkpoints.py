@@ -19,7 +19,11 @@ NAME = "map-%d.msm"
 _CHOICE = "maps.json"
 _FEWEST_UPDATES = 5  # A robot that is only switched on and off leaves no file.
 _STILL_MS = 2000  # Writing flash stops an RP2's interrupts, so ranger bytes are lost meanwhile.
-_REST_MS = 20_000  # between checkpoints, to spare the flash
+_REST_MS = 20_000  # between checkpoints
+# In the long run, one in ten minutes is 530,000 in ten years. Each erases about 5 of the 200 or
+# more blocks over which littlefs spreads the wear, and a block lasts 100,000 times.
+_WEAR_MS = 600_000
+_BURST_MS = 30 * _WEAR_MS
 
 
 def number_of(name: str) -> int:
@@ -46,6 +50,7 @@ class Checkpoints:
         self.yield_cpu = yield_cpu
         self._hardware, self._watchdog, self._body = hardware, hardware.watchdog, body
         self.pilot: Pilot | None = None  # Its floor and areas are kept with the map.
+        self._worn_ms = 0
         self._forget()
 
     def begin_anew(self, mapper: "Mapper") -> None:
@@ -56,6 +61,7 @@ class Checkpoints:
 
     def _forget(self) -> None:
         self._name = self.in_use = ""
+        self._chosen = False  # Such a map is kept up to date even while a host listens.
         self._watchdog.remember(0)
         self._updates = self._unsaved = self._still_ms = 0
         self._rested_ms = _REST_MS
@@ -74,7 +80,7 @@ class Checkpoints:
         if cause := self._load(mapper, name, mode == "localise"):
             grid.diagnostics.say("map_refused %s: %s" % (name, cause))
         elif chosen:
-            self._name = name
+            self._name, self._chosen = name, True
 
     def use(self, mapper: "Mapper", name: str, frozen: bool, keep: bool) -> None:
         """Go on in another map, or with no `name` in a new one, also after a restart.
@@ -88,7 +94,7 @@ class Checkpoints:
         self.begin_anew(mapper)
         if name and (cause := self._load(mapper, name, frozen)):
             raise ValueError(cause)
-        self._name = name
+        self._name, self._chosen = name, bool(name)
         self._choose(name, "map" if not name else "localise" if frozen else "extend")
 
     def follow_rename(self, old: str, new: str) -> None:
@@ -143,8 +149,10 @@ class Checkpoints:
         still = still and not (motors and motors.driving)
         self._still_ms = min(self._still_ms + period_ms, _STILL_MS) if still else 0
         self._rested_ms = min(self._rested_ms + period_ms, _REST_MS)
+        self._worn_ms = max(0, self._worn_ms - period_ms)
         ready = self._still_ms == _STILL_MS and self._rested_ms == _REST_MS
-        if alone and ready and self._unsaved and self._updates >= _FEWEST_UPDATES:
+        ready = ready and self._worn_ms < _BURST_MS
+        if (alone or self._chosen) and ready and self._unsaved and self._updates >= _FEWEST_UPDATES:
             self.save(mapper)
         elif ready and self._body.unsaved:
             self._save_body(mapper)
@@ -161,7 +169,7 @@ class Checkpoints:
     def _attempt(
         self, mapper: "Mapper", notice: str, write: "Callable[..., None]", *args: object
     ) -> None:
-        self._rested_ms = 0
+        self._rested_ms, self._worn_ms = 0, min(_BURST_MS, self._worn_ms) + _WEAR_MS
         try:
             self._hardware.write_flash(write, *args)
         except (MemoryError, OSError, ValueError) as error:

@@ -18,6 +18,7 @@ from microslam_host.mapping.packets import encode
 from microslam_host.simulator.board import VirtualBoard
 from microslam_host.simulator.flaws import named_flaws
 from microslam_host.simulator.owner import owner_main
+from microslam_host.simulator.world import World
 from microslam_host.viewer.simulation import Build, parked_board, robot_settings
 
 _TURN_S = 0.04  # of the board's time; under half a sweep
@@ -27,7 +28,7 @@ _Path = str | PathLike[str]
 
 
 def simulate(
-    world: _Path | None = None,
+    world: _Path | World | None = None,
     robot: _Path | None = None,
     *,
     storage: _Path | None = None,
@@ -53,7 +54,7 @@ def simulate(
         (x_m, y_m, heading_rad),
         None if storage is None else Path(storage),
     )
-    board = parked_board(None if world is None else Path(world), seed, build)
+    board = parked_board(Path(world) if isinstance(world, str | PathLike) else world, seed, build)
     cable = _Cable(board, owner_main(Path(main)) if main else None)
     logger = Logger(cable, None if record is None else Path(record))
     return SimulatedRobot(_Lockstep(logger, board), board, build.start)

@@ -15,7 +15,7 @@ from microslam_host.simulator.board import VirtualBoard
 from microslam_host.simulator.flaws import Flaws, named_flaws
 from microslam_host.simulator.floor_plans import entered, load_world
 from microslam_host.simulator.robot import VirtualRobot, pico_settings, reference_settings, standing
-from microslam_host.simulator.world import flat
+from microslam_host.simulator.world import World, flat
 from microslam_host.viewer.scene import Scene
 
 _WARM_UP_S = 3
@@ -52,16 +52,16 @@ def touring_board(seed: int = 1, build: Build = _REFERENCE) -> VirtualBoard:
 
 
 def parked_board(
-    world: Path | None = None, seed: int = 1, build: Build = _REFERENCE
+    world: Path | World | None = None, seed: int = 1, build: Build = _REFERENCE
 ) -> VirtualBoard:
     """Its robot waits for orders, within its board's memory, in a Nav2 map or else in the flat."""
     settings, flaws = build.settings or pico_settings(), build.flaws
     robot = VirtualRobot(settings, seed=seed, flaws=flaws, pilot=standing, physics=build.physics)
     radius_m = robot.body.radius_m
-    if world:
+    if isinstance(world, Path):
         robot.world = load_world(world, radius_m, build.start)
     else:
-        robot.world = entered(flat(), radius_m, build.start, "the flat")
+        robot.world = entered(world or flat(), radius_m, build.start, "the flat")
     if build.storage:
         build.storage.mkdir(parents=True, exist_ok=True)
     return VirtualBoard(robot, storage=build.storage)

@@ -104,7 +104,7 @@ class GridFilter(GridBase):
         borrow("slam.grid.resuming").rebuild(self.graph, self.trail, self.maps)
         frozen = self._slam["mode"] == "localise" if frozen is None else frozen
         self.frozen = self.submaps.frozen = frozen
-        self.association.saved = True
+        self.association.saved = self.trail.resumed = True
         self.mode, self.pose, self._key_pose = RESUMING, last_pose, last_pose
         self._begin_piece(lambda: None)
 

@@ -11,6 +11,7 @@ from microslam.slam.maps.layout import POINT_WORDS
 from microslam.slam.maps.points import PointCloud
 
 MAX_POSES = const(256)
+_KNOWN_CM = const(50)
 
 
 class Trail:
@@ -23,10 +24,15 @@ class Trail:
     def clear(self) -> None:
         self.count = self._skipped = 0
         self._stride = 1
+        self.resumed = False  # If so, only new ground adds poses, or weeks would crowd out the old.
         self.grain = (0.0, 0.0)  # the sum of `grain` over the scans, in the map's frame
 
     def add(self, pose: Pose, cloud: PointCloud) -> None:
         """Take a key pose. A full trail drops every other one, and so covers any length of run."""
+        if self.resumed:
+            x, y = round(pose[0] * 100) + BIAS, round(pose[1] * 100) + BIAS
+            if _has_passed(self.poses, self.count, x, y):
+                return
         x, y = grain(cloud)
         c, s = cos(4 * pose[2]), sin(4 * pose[2])
         self.grain = (self.grain[0] + c * x - s * y, self.grain[1] + s * x + c * y)
@@ -59,6 +65,16 @@ class Trail:
 def grain(cloud: PointCloud) -> "tuple[int, int]":
     """The sum of the normals with their angles times four, in which square walls all agree."""
     return _grain(cloud.points, cloud.count, 0), _grain(cloud.points, cloud.count, 1)
+
+
+@micropython.viper
+def _has_passed(poses: ptr16, count: int, x: int, y: int) -> int:
+    for at in range(0, 3 * count, 3):
+        u = poses[at] - x
+        v = poses[at + 1] - y
+        if u < _KNOWN_CM and -u < _KNOWN_CM and v < _KNOWN_CM and -v < _KNOWN_CM:
+            return 1
+    return 0
 
 
 @micropython.viper
