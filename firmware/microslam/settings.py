@@ -98,6 +98,8 @@ class BatterySettings(TypedDict):
     divider: float  # the battery's volts for one at the pin
     low_v: float
     full_v: float
+    charge_pin: NotRequired[int]  # These two come together.
+    charge_high: NotRequired[bool]
 
 
 class GyroSettings(TypedDict):

@@ -18,6 +18,7 @@ _PARTS = {
     "exploring": ("Exploring and going to goals, simulated", True, False),
     "homes": ("Real homes' plans, simulated", True, False),
     "resuming": ("In a saved map after the furniture has moved, simulated", True, False),
+    "docking": ("Docking from anywhere in real homes, all flaws, MuJoCo", True, False),
     "offices": ("Exploring among desks and chairs, simulated", False, False),
     "stairs": ("Stairs at any angle and full speed, all flaws, MuJoCo", False, False),
     "long_logs": ("Long and spoilt logs on the host: processor time, peak memory", True, False),

@@ -122,6 +122,10 @@ class Robot:
         return bool(self._pilot and self._pilot.busy)
 
     @property
+    def charging(self) -> bool:
+        return bool(self._hardware.battery and self._hardware.battery.charging)
+
+    @property
     def scan(self) -> "Scan":
         """The last sweep's returns, as a sequence of (x_m, y_m) ahead of and left of the robot."""
         return self._mapper.builder.scan
@@ -402,10 +406,13 @@ class Robot:
             mapper.publisher.notice(mapper.time_ms, ending.fault)
             self._hardware.write_flash(ending.forget)
         self._health_ms, self._busy_us = self._served_ms, 0
-        if (battery := self._hardware.battery) and battery.measure():
+        battery, motors = self._hardware.battery, self._hardware.motors
+        fell = bool(battery and battery.measure(bool(motors and motors.driving)))
+        if battery and fell:
             mapper.publisher.notice(mapper.time_ms, "battery_low %.1f" % (battery.mv / 1000))
-            self._interrupt("battery_low")
             self._orders.add(messages.SAVE)
+        if self._pilot:
+            self._pilot.mind_battery(fell)
         if self._library and ticks_diff(self._served_ms, self._asked_ms) > _ALONE_MS:
             self._library = None
         if self._senses:

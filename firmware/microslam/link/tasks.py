@@ -8,7 +8,7 @@ STATES = (
     " arrived explored cancelled taken_over host_gone goal_blocked no_way stuck lost blind unable"
     " partly_explored wheel_fault trapped battery_low"
     " covering patrolling docking charging covered partly_covered patrolled docked not_docked"
-    " unknown_place"
+    " unknown_place partly_patrolled no_dock"
 )
 
 # Board to host.

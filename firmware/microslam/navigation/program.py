@@ -28,13 +28,14 @@ class Program(Task):
         self.navigator, self.doing, self._outcome = navigator, state, ""
         self.count, self.top_m_s, self.period_ms = 0, 0.0, 100
         self._stepping = False
+        self._way_back: Steps | None = None
         super().__init__(navigator, 0.0, 0.0, state)
         self.manual = 0.0, 0.0
         self._steps = steps(self)
 
     def activity(self) -> str:
         """A program sets `doing` as it goes."""
-        return "searching" if self.navigator.grid.mode else self.doing
+        return "searching" if self.navigator.grid.mode and not self.docked else self.doing
 
     def go(self, x_m: float, y_m: float, heading_rad: "float | None" = None) -> "Steps":
         """Returns "arrived", or why not."""
@@ -43,6 +44,17 @@ class Program(Task):
         while not self._outcome:
             yield None
         return self._outcome
+
+    def suspend(self) -> None:
+        super().suspend()
+        if self.manual and not self.docked:
+            x_m, y_m, heading_rad = self.navigator.grid.pose
+            self._way_back = self.go(x_m, y_m, heading_rad)
+
+    def resume(self) -> None:
+        """One that was driving directly is first taken back to where it was."""
+        if not self.manual:
+            super().resume()
 
     def end(self, reason: str) -> None:
         if reason in _OF_A_LEG and not self.manual:
@@ -55,7 +67,7 @@ class Program(Task):
         if not self.ended:
             self._stepping, self.manual = True, None
             try:
-                self.manual = next(self._steps)
+                self.manual = self._step()
             except StopIteration as stop:
                 self.ended = self.ended or stop.value
             finally:
@@ -65,6 +77,12 @@ class Program(Task):
         if self.ended:
             self._finish(self.ended)
         return super().steer(count, top_m_s, period_ms)
+
+    def _step(self) -> "tuple[float, float] | None":
+        for order in self._way_back or ():
+            return order
+        self._way_back = None
+        return next(self._steps)
 
     def _finish(self, reason: str) -> None:
         super().end(reason)

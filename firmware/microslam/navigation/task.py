@@ -51,6 +51,7 @@ _TRAPPED_MS = const(2500)
 _ROUND_MS = const(7000)  # for a whole turn at 1 rad/s
 _CRANNIES_M2 = 0.3  # of unseen floor, which is what the cells' coarseness alone leaves
 _BACK_MS = const(1200)
+_UNDOCK_MS = const(3000)
 _CREEP_M_S = 0.1
 _LOST_MS = const(120_000)
 _BLIND_MS = const(2000)
@@ -64,8 +65,13 @@ if TYPE_CHECKING:
 class Task:
     """Call `steer`, then `think`, for every sweep. `ended` is why it has, or empty.
 
-    A `notice` is for the host, and is cleared once it has been sent.
+    A `notice` is for the host, and is cleared once it has been sent. One that is `docked`
+    backs off before it moves in any other way. `gap_mm` is for the supervisor.
     """
+
+    doing = ""  # A program's own word for its state.
+    docked = False
+    gap_mm = _undock_ms = 0
 
     def __init__(
         self,
@@ -110,7 +116,7 @@ class Task:
         return self.ended or self.activity()
 
     def activity(self) -> str:
-        return "backing" if self._now_ms < self._back_ms else self._doing
+        return "backing" if self._undock_ms <= self._now_ms < self._back_ms else self._doing
 
     @property
     def routed(self) -> bool:
@@ -118,6 +124,15 @@ class Task:
 
     def end(self, reason: str) -> None:
         self.ended = self.ended or reason
+
+    def suspend(self) -> None:
+        """Another task has the navigator until `resume`, or until this one is ended."""
+        numbers = self._navigator.state
+        self._goal_m = (numbers[GOAL_X] - ZERO) / 1000, (numbers[GOAL_Y] - ZERO) / 1000
+
+    def resume(self) -> None:
+        self._back_ms = self._touch_ms = 0
+        self.aim(self._goal_m[0], self._goal_m[1], self._heading_rad, self._purpose)
 
     def touch(self, away: int, period_ms: int) -> None:
         """A bumper or a cliff sensor is triggered. It backs off once: the wire may be loose."""
@@ -151,7 +166,12 @@ class Task:
             self.end("stuck")
         if not navigator.grid.mode:
             self._lost_ms = self._now_ms
-        if count < 0 or self.ended:
+        if self.docked:
+            self._back_ms, self._lost_ms = 0, self._now_ms
+            if self.manual != (0.0, 0.0):
+                self.docked, self._away = False, -1
+                self._back_ms = self._undock_ms = self._routed_ms = self._now_ms + _UNDOCK_MS
+        if count < 0 or self.ended or self.docked:
             follower.speed_m_s = follower.turn_rad_s = 0.0
         elif self._now_ms < self._back_ms:
             clear = follower.free_mm(count, 32768 * (self._away < 0)) > 20
@@ -216,6 +236,10 @@ class Task:
                     self._adopt(navigator.planner.conclude())
                 return
             yield_cpu()
+
+    @property
+    def backing(self) -> bool:
+        return self._now_ms < self._back_ms
 
     def forget_route(self) -> None:
         """`_laying` is that of the floor, while a search is going on."""

@@ -110,6 +110,10 @@ class Robot:
         return self._session.until(lambda: self._session.run.senses).battery_v
 
     @property
+    def charging(self) -> bool:
+        return self.battery_v is not None and self._session.run.charging
+
+    @property
     def reports(self) -> dict[str, object]:
         """The newest value of each name that code on the board has given to `report`."""
         with self._session.logger.lock:

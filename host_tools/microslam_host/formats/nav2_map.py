@@ -13,7 +13,7 @@ from microslam.geometry import Pose
 from microslam_host.arrays import Floats
 from microslam_host.errors import UserError
 
-KINDS = ("stairs", "rug", "sill", "shoe", "glass", "black", "sun")  # of things
+KINDS = ("stairs", "rug", "sill", "shoe", "glass", "black", "sun", "dock")  # of things
 Box = tuple[float, float, float, float]  # x0, y0, x1, y1
 
 _MODES = ("trinary", "scale", "raw")
@@ -26,7 +26,7 @@ class Nav2Map(NamedTuple):
     cell_m: float
     origin: Pose  # of the image's lower left corner
     image: Path
-    things: list[tuple[str, Box]]  # with their kinds, which Nav2 does not know
+    things: list[tuple[str, Box | Pose]]  # which Nav2 does not know. A dock has a pose.
 
 
 def load(path: Path) -> Nav2Map:
@@ -61,13 +61,16 @@ def load(path: Path) -> Nav2Map:
     return Nav2Map(free[::-1], cell_m, (x_m, y_m, yaw), image, _things(keys.get("things"), path))
 
 
-def _things(listed: object, path: Path) -> list[tuple[str, Box]]:
+def _things(listed: object, path: Path) -> list[tuple[str, Box | Pose]]:
     example = "as in {kind: stairs, box: [3.0, 1.0, 4.0, 2.0]}"
     if not isinstance(listed, list | None):
         raise UserError(f"{path}: things is not a list; begin each with a dash, {example}")
-    things = []
+    things: list[tuple[str, Box | Pose]] = []
     for number, each in enumerate(listed or [], 1):
         place = f"{path}: thing {number}"
+        if isinstance(each, dict) and each.get("kind") == "dock":
+            things.append(("dock", _dock(each, place)))
+            continue
         if not isinstance(each, dict) or each.keys() != {"kind", "box"}:
             raise UserError(f"{place} is {each!r}; give a kind and a box and no more, {example}")
         if each["kind"] not in KINDS:
@@ -84,6 +87,20 @@ def _things(listed: object, path: Path) -> list[tuple[str, Box]]:
             )
         things.append((each["kind"], (x0, y0, x1, y1)))
     return things
+
+
+def _dock(keys: dict[str, object], place: str) -> Pose:
+    pose = keys.get("pose")
+    try:
+        x_m, y_m, degrees = (float(str(at)) for at in (pose if isinstance(pose, list) else []))
+    except ValueError:
+        x_m = y_m = degrees = math.nan
+    if len(keys) != 2 or not all(abs(at) < _FARTHEST_M for at in (x_m, y_m, degrees)):
+        raise UserError(
+            f"{place} is {keys!r}; give a dock the robot's pose on it, in metres and degrees, "
+            "and no more, as in {kind: dock, pose: [1.0, 0.5, 90]}"
+        )
+    return x_m, y_m, math.radians(degrees)
 
 
 def _keys(path: Path) -> dict[str, object]:

@@ -63,6 +63,8 @@ _SENTENCES = {
     "wheel_stalled": "The {} wheel has power and does not count, so the motors were stopped. It is "
     "held, or a wire to its motor or its encoder is loose.",
     "battery_low": "The battery is low, at {} V. The map is being saved.",
+    "place_skipped": "The patrol could not reach {}, and goes on without it.",
+    "dock_missed": "The patrol could not dock, and waits where it is.",
     "floor_left": "Up to {} m² of floor is unseen, the nearest at x {} m, y {} m: {}.",
     "sensor_dead": "Ranger {} does not answer; the others carry on.",
 }

@@ -86,6 +86,7 @@ class Run:
         self.no_go: Floats = np.empty((0, 5))  # as `tasks.areas` has them
         self.obstacles = Obstacles()
         self.senses: Senses | None = None  # None without a bumper, cliff sensors or a battery
+        self.charging = False
         self.learnt: Learnt | None = None  # None with older firmware, which has no DRIVE_GUARDED
         self.reports: dict[str, object] = {}  # the newest value of each name, from the owner's code
         self.notices: deque[Notice] = deque(maxlen=200)
@@ -124,6 +125,7 @@ class Run:
             tasks.AREAS: self._on_areas,
             tasks.OBSTACLES: self._on_obstacles,
             body.SENSES: self._on_senses,
+            body.CHARGING: self._on_charging,
             body.BODY: self._on_body,
         }
 
@@ -325,6 +327,9 @@ class Run:
 
     def _on_senses(self, packet: Packet) -> None:
         self.senses = Senses.of(packet)
+
+    def _on_charging(self, packet: Packet) -> None:
+        self.charging = bool(packet["charging"])
 
     def _on_body(self, packet: Packet) -> None:
         self.learnt = Learnt.of(packet)

@@ -33,7 +33,8 @@ SENTENCES = {
     "lost": "The robot could not find itself in the map, and has given up.",
     "blind": "The task ended because the ranger fell silent, or is covered.",
     "unable": "This robot cannot run that task. It takes motors that are not manual_only, a "
-    "grid map and a board with memory to spare; exploring takes a spinning LiDAR too.",
+    "grid map and a board with memory to spare; exploring takes a spinning LiDAR too, and docking "
+    "that and a [battery].",
     "partly_explored": "The robot is home, but there is floor that it has not seen.",
     "wheel_fault": "The task ended because a wheel does not follow its motor.",
     "trapped": "A bumper or a cliff sensor stays triggered, and backing off does not free it.",
@@ -45,6 +46,8 @@ SENTENCES = {
     "covered": "The robot has passed over all of that floor that it can reach.",
     "partly_covered": "The robot could not pass over all of that floor.",
     "patrolled": "The robot has been to every place.",
+    "partly_patrolled": "The robot could not reach every place.",
+    "no_dock": "The map has no dock. Place one, or begin a map with the robot charging on it.",
     "docked": "The robot is on its dock, and charging.",
     "not_docked": "The robot could not get its dock to charge it.",
     "unknown_place": "The map has no such place.",

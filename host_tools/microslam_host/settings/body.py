@@ -85,6 +85,8 @@ def complete(settings: Settings) -> None:
         bumper["bearings_deg"] = bumper["bearings_deg"] or spread_deg(len(bumper["pins"]))
     if (battery := settings.get("battery")) and battery["full_v"]:
         battery["low_v"] = battery["low_v"] or round(_LOW_SHARE * battery["full_v"], 1)
+    if battery and battery.get("charge_pin") is None:
+        del battery["charge_pin"], battery["charge_high"]
 
 
 def problems(settings: Settings) -> Iterator[str]:
@@ -129,6 +131,8 @@ def wires(settings: Settings) -> Iterator[tuple[str, int, str, str]]:
             yield "cliff.pins", pin, job, f"{name} {'AO' if cliff['threshold_v'] else 'OUT or DO'}"
     if battery := settings.get("battery"):
         yield "battery.pin", battery["pin"], "analogue", "the middle of the battery's divider"
+        if "charge_pin" in battery:
+            yield "battery.charge_pin", battery["charge_pin"], "input", "the charger's signal"
 
 
 def range_problems(settings: Settings, board: boards.Profile) -> Iterator[str]:
@@ -155,6 +159,9 @@ def cautions(settings: Settings, board: boards.Profile) -> Iterator[str]:
         pulls.append(("cliff.pins", cliff["pins"], cliff["floor_high"], risk))
         if cliff["threshold_v"] and board["image"]["chip"].startswith("ESP32"):
             unpulled += cliff["pins"]  # Its pulls are not to be relied on once the ADC has the pin.
+    if (battery := settings.get("battery")) and "charge_pin" in battery:
+        risk = "it can seem to charge off its dock"
+        pulls.append(("battery.charge_pin", [battery["charge_pin"]], battery["charge_high"], risk))
     for key, pins, down, risk in pulls:
         for pin in pins:
             start = f"{key} uses GPIO {pin}, which the {board['name']} cannot pull"
@@ -177,6 +184,9 @@ def notes(settings: Settings) -> Iterator[str]:
             f"The divider is {10 * (battery['divider'] - 1):.3g} kilohms from the battery's plus, "
             "after its switch, to the pin, and 10 kilohms from the pin to GND."
         )
+        if "charge_pin" in battery:
+            level = "at 3.3 V, and no more," if battery["charge_high"] else "at GND"
+            yield f"The charger's signal is {level} while the dock gives power."
 
 
 def _corner_mm(outline_mm: list[float]) -> int:

@@ -8,7 +8,7 @@ from microslam_host.settings.rangers import MODELS, RECORDED
 from microslam_host.settings.tof import MAX_SENSORS, Ends, Names, Sensors
 from microslam_host.settings.values import Bearing, Choice, Flag, Number, Pin, Pins, Sectors, Text
 
-VERSION = 3
+VERSION = 4
 WIFI_PORT = 2323
 BOARD = Choice(*boards.NAMES)
 
@@ -122,6 +122,8 @@ _BATTERY = {
         Number(2, 60, "volts"), None, "the voltage straight off the charger", needed=True
     ),
     "low_v": Key(Number(1, 60, "volts"), None, "below this it is low; 81 % of full_v"),
+    "charge_pin": Key(Pin(), None, "tells that the dock gives power; else the voltage's rise does"),
+    "charge_high": Key(Flag(), True, "that pin is high on the dock; false if it is pulled low"),
 }
 _GYRO = {
     "model": Key(Choice(*gyros.MODELS), gyros.RECORDED, "which chip it is"),
@@ -176,7 +178,9 @@ TABLES = {
     "gyro": Table("It lies flat. `microslam calibrate` finds its scale.", _GYRO, optional=True),
     "bumper": Table("Switches that feel what the range sensor misses.", _BUMPER, optional=True),
     "cliff": Table("Reflectance sensors that look down for stairs.", _CLIFF, optional=True),
-    "battery": Table("A low battery saves the map.", _BATTERY, optional=True),
+    "battery": Table(
+        "A low battery saves the map, and sends the robot to its dock.", _BATTERY, optional=True
+    ),
     "slam": Table("The defaults suit most robots.", _SLAM),
     "wifi": Table("Leave this out to keep the radio off.", _WIFI, optional=True),
     "log": Table("The layout of a tick CSV, for replay only.", _LOG),

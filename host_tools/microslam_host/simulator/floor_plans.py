@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from microslam.geometry import ORIGIN, Pose
 from microslam_host.errors import UserError
 from microslam_host.formats import nav2_map
+from microslam_host.simulator.things import dock
 from microslam_host.simulator.world import Segment, Thing, World
 
 
@@ -29,7 +30,7 @@ def load_world(path: Path, radius_m: float, start: Pose = ORIGIN) -> World:
         raise _no_room(path, start, "not free (see `negate` and `free_thresh`)")
     upright = [(x0, y0, x1, y1) for y0, x0, y1, x1 in _level_edges(free.T)]
     world = World(_level_edges(free) + upright).moved(cell(0, 0), cell_m, -yaw)
-    things = [Thing(*each) for each in listed]
+    things = [dock(*at) if len(at) == 3 else Thing(kind, at) for kind, at in listed]
     return entered(replace(world, things=things), radius_m, start, path)
 
 

@@ -99,6 +99,7 @@ class VirtualRobot:
         self._steps = 0
         self._path = array("d", self.body.pose)
         self._edges = self._edges_before = [0.0, 0.0]
+        self._feel_dock()
 
     @property
     def world(self) -> World:
@@ -165,6 +166,7 @@ class VirtualRobot:
     def _step(self) -> None:
         start, rolled_m = self.body.pose, list(self.body.rolled_m)
         self.body.step(*self._drive(), STEP_S)
+        self._feel_dock()
         self._edges_before = self._edges
         self._edges = [
             self._edges[i] + self._edges_in(i, self.body.rolled_m[i] - rolled_m[i]) for i in (0, 1)
@@ -174,6 +176,10 @@ class VirtualRobot:
         if self.gyro:
             self.gyro.sense(self.body.pose[2] - start[2], STEP_S)
         self._steps += 1
+
+    def _feel_dock(self) -> None:
+        docks = self.world.of_kind("dock") if "dock" in self.world.kinds else ()
+        self.battery.charging = any(dock.charges(self.body.pose) for dock in docks)
 
     def _drive(self) -> tuple[list[float], list[float]]:
         """For `Body.step`. A bridge that gives no power shorts its motor, which brakes it."""

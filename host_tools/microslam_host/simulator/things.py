@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from microslam.geometry import Pose, wrap
 from microslam_host.arrays import Floats
 
 HEIGHTS_M = {"stairs": -0.18, "rug": 0.005, "sill": 0.01}  # of those that are floor
 BEVEL = 0.5  # the slope of a sill's edge, and of a rug's
+_CONTACT_M, _CONTACT_RAD = 0.02, math.radians(10)  # how far off a dock still charges
 
 
 class Thing(NamedTuple):
@@ -25,6 +27,11 @@ class Thing(NamedTuple):
     def halves(self) -> tuple[float, float]:
         return abs(self.box[2] - self.box[0]) / 2, abs(self.box[3] - self.box[1]) / 2
 
+    def charges(self, pose: Pose) -> bool:
+        """Whether a robot at this pose is on a dock's contacts."""
+        near = abs(complex(*pose[:2]) - self.centre) <= _CONTACT_M
+        return near and abs(wrap(pose[2] - self.turn_rad)) <= _CONTACT_RAD
+
     def corners(self, margin_m: float = 0.0) -> list[tuple[float, float]]:
         x, y = (half + margin_m for half in self.halves)
         turn = complex(math.cos(self.turn_rad), math.sin(self.turn_rad))
@@ -38,6 +45,12 @@ class Thing(NamedTuple):
 
     def holds(self, x_m: float, y_m: float) -> bool:
         return bool(inside_m(np.array(self.row()), float(x_m), float(y_m)) > 0)
+
+
+def dock(x_m: float, y_m: float, heading_rad: float) -> Thing:
+    """Contacts in the floor, for a robot at this pose."""
+    box = x_m - _CONTACT_M, y_m - _CONTACT_M, x_m + _CONTACT_M, y_m + _CONTACT_M
+    return Thing("dock", box, heading_rad)
 
 
 @njit(cache=True)
