@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 
-from microslam.app.checkpoints import NAME, number_of
+from microslam.app.checkpoints import NAME, choice, number_of
 from microslam.geometry import between
 from microslam.link import messages, tasks
 from microslam.settings import Settings
@@ -64,7 +64,10 @@ class _Parked(Tour):
         usual_s = min(_MOST_S, _LEAST_S + round(_S_PER_M2 * span_m2))
         self.limit_s = self.expected_s = options.seconds or usual_s
         slam = board.settings["slam"]
-        if build.storage and slam["mode"] != "map":
+        name, mode = choice(f"{build.storage}/", slam) if build.storage else ("", slam["mode"])
+        if build.storage and name:
+            self.base = saved_map.load(build.storage / name)
+        elif build.storage and mode != "map":
             number = slam["map"] or max(map(number_of, os.listdir(build.storage)), default=0)
             if number or slam["mode"] == "localise":
                 self.base = saved_map.load(build.storage / (NAME % (number or 1)))
