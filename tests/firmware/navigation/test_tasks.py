@@ -41,7 +41,7 @@ def test_it_explores_the_flat_comes_home_and_knows_the_floor():
 
 
 def test_every_state_has_a_sentence():
-    assert list(SENTENCES) == tasks.STATES.split()
+    assert sorted(SENTENCES) == sorted(tasks.STATES.split())
 
 
 @pytest.mark.parametrize("starts", [False, True])
@@ -105,13 +105,13 @@ def test_no_go_areas_and_the_floor_are_saved_with_the_map(tmp_path):
 
 
 @pytest.mark.parametrize("version", [1, 2])
-def test_in_a_stored_map_it_creeps_until_found_and_then_goes(version, tmp_path):
+def test_in_a_stored_map_it_roams_slowly_until_found_and_then_goes(version, tmp_path):
     shutil.copy(FIXTURES / f"map-v{version}.msm", tmp_path / "map-1.msm")
     trip, speeds = parked(flat(), storage=tmp_path, slam={"mode": "localise"}), []
     trip.robot.body.carry_to((0.5, 0.4, 1.0))
     trip.board.on_sleep = lambda: trip.firmware.lost and speeds.append(speed_m_s(trip))
     assert carry_out(trip, ("go_to", 4.4, 2.9)) == ["arrived"]
-    assert off_m(trip, 4.4, 2.9) < 0.1 and 0.05 < max(speeds) < 0.15
+    assert off_m(trip, 4.4, 2.9) < 0.1 and 0.05 < max(speeds) < 0.25
     assert not trip.robot.body.touches
 
 

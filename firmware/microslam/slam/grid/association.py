@@ -160,8 +160,10 @@ class Association:
         root, place = self._submaps.maps.roots[0], compose(hypothesis.shift, pose)
         conflict = self._submaps.updater.conflict(root, place)
         walls -= tuning.PER_CONFLICT * conflict * (0.5 + conflict / tuning.CONFLICT)
-        if not its_piece and piece:
-            walls = max(walls, refurnished - tuning.REFURNISHED_CONFLICT * conflict)
+        refurnished -= tuning.REFURNISHED_CONFLICT * conflict
+        youth = tuning.YOUTH
+        if piece and not its_piece and refurnished > walls:
+            walls, youth = refurnished, tuning.REFURNISHED_YOUTH
         # Each look is at much the same walls as the last, so they are averaged and not summed.
         hypothesis.evidence = (hypothesis.evidence + walls) / 2 if hypothesis.keys else walls
         hypothesis.keys += min(1.0, keys + 0.01)
@@ -180,7 +182,7 @@ class Association:
         hypothesis.loose = loosest > tuning.SETTLED_M**2
         hypothesis.ripe = (
             not hypothesis.loose
-            and hypothesis.log_odds > tuning.SURE + tuning.YOUTH / (1 + hypothesis.keys)
+            and hypothesis.log_odds > tuning.SURE + youth / (1 + hypothesis.keys)
             and (self.proposal.coverage() >= 1 if joining else graph.has_room())
         )
 

@@ -140,6 +140,7 @@ LOOP_RAD = 0.01
 HOPELESS = -3.0  # odds under which a hypothesis is not worth matching again
 SURE = 4.6  # odds of 99 to 1 against new ground;
 YOUTH = 5.0  # and so much more at first, which fades with each key step that it lasts
+REFURNISHED_YOUTH = 90.0  # the same with moved furniture, since one room may pass for another
 AGREED = 0.99  # of the weight
 SETTLED_M = 0.1  # Walls that are merged with more doubt than this would be doubled.
 
