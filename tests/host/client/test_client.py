@@ -233,3 +233,22 @@ def test_commands_tell_their_outcome_by_json_and_by_exit_status(capsys):
             command("maps", "push", str(FIXTURES / "map-v2.msm"))[1]["maps"][0]["name"] == "map-v2"
         )
     assert cli.main(["go", "1"]) == 2
+
+
+def test_code_on_the_board_may_give_orders_and_report_from_a_timer(tmp_path):
+    (tmp_path / "main.py").write_text(
+        "from machine import Timer\n"
+        "from microslam.app.robot import Robot\n"
+        "robot, ticks = Robot(), [0]\n"
+        "def tick(_):\n"
+        "    ticks[0] += 1\n"
+        "    robot.report('<ticks>', [ticks[0], len(robot.no_go), robot.go_to('attic')])\n"
+        "    robot.no_go or robot.add_no_go(1, 1, 0, 0.2, 0.2)\n"
+        "Timer(-1).init(period=103, callback=tick)\n"
+        "robot.run()\n"
+    )
+    with simulate(main=tmp_path / "main.py") as robot:
+        robot.sleep(5)
+        ticks, areas, _ = robot.reports["<ticks>"]
+        assert ticks > 45 and areas == 1 and robot._session.run.lost_frames == 0
+        assert robot._session.run.notices[-1].word == "unknown_place"
