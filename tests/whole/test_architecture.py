@@ -22,7 +22,7 @@ WORLDLY = {"utime", "time", "os", "usys", "sys", "gc"}
 # The host's rooms, from the bottom up. Each may import those before it.
 ROOMS = [
     "settings", "mapping", "formats", "link", "simulator",
-    "setup", "runtimes", "viewer", "client", "experiments", "commands",
+    "setup", "runtimes", "viewer", "mqtt", "client", "experiments", "commands",
 ]  # fmt: skip
 HOST = FIRMWARE_PACKAGE.parents[1] / "host_tools" / "microslam_host"
 

@@ -7,16 +7,18 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
+from functools import partial
 from pathlib import Path
 from threading import Event
 
 import segno
 
 from microslam_host.commands import log, warn
-from microslam_host.commands.usage.view import FOXGLOVE_PORT
+from microslam_host.commands.usage.view import FOXGLOVE_PORT, mqtt_of
 from microslam_host.errors import UserError
 from microslam_host.formats import saved_map
 from microslam_host.link.foxglove import Foxglove
+from microslam_host.mqtt.bridge import Bridge, connect
 from microslam_host.simulator.owner import owner_main
 from microslam_host.simulator.port import VirtualPort
 from microslam_host.viewer.access import LOOPBACK, Access
@@ -32,6 +34,8 @@ def run(options: argparse.Namespace) -> None:
     access = Access(options.host, options.token)
     if options.foxglove and _recording(options.port):
         raise UserError(f"{options.port}: --foxglove is for a live robot; Foxglove opens an .mcap")
+    if options.mqtt is not None and _recording(options.port):
+        raise UserError(f"{options.port}: --mqtt is for a live robot")
     if options.virtual:
         board = parked_board(options.world, build=Build.of(options))
         if options.main:
@@ -69,11 +73,17 @@ def _follow(
     host = options.foxglove_host or LOOPBACK
     with (
         Foxglove(host, port) if options.foxglove else nullcontext() as foxglove,
+        nullcontext() if options.mqtt is None else connect(*mqtt_of(options)) as session,
         log.following(options) as (logger, reporter, stop),
         Scene() as scene,
     ):
         live = Live(logger, scene, name)
-        with _serving(live, options, access):
+        # By way of the viewer, so that a page no longer takes the robot's task to be its own.
+        cancel = partial(live.obey, "stop", [])
+        with (
+            Bridge(session, logger, cancel, reporter.say) if session else nullcontext() as bridge,
+            _serving(live, options, access),
+        ):
             if foxglove:
                 url = foxglove.url
                 line = json.dumps({"foxglove": url}) if options.json else f"Foxglove: {url}"
@@ -84,6 +94,8 @@ def _follow(
                 reporter.show(events)
                 if foxglove:
                     foxglove.show(logger, events)
+                if bridge:
+                    bridge.show(events)
 
 
 def _play(options: argparse.Namespace, access: Access, path: Path) -> None:

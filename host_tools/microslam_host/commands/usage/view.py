@@ -1,7 +1,8 @@
 """Watch a robot map, and drive it, in a web page; or open a recording or a saved map.
 
 Viewing a port also records it. The page is served to this computer alone unless --host says
-otherwise, and then its address holds a secret token.
+otherwise, and then its address holds a secret token. The login for --mqtt comes from
+MICROSLAM_MQTT_USERNAME and MICROSLAM_MQTT_PASSWORD.
 
 examples:
   microslam view
@@ -11,6 +12,7 @@ examples:
   microslam view --virtual                  drive a simulated robot
   microslam view --virtual --world map.yaml
   microslam view --host 0.0.0.0             for a phone on the same network
+  microslam view --mqtt mqtt://broker       as a vacuum in Home Assistant
 """
 
 import argparse
@@ -19,9 +21,12 @@ from pathlib import Path
 from microslam_host.commands.usage import add_out
 from microslam_host.commands.usage.demo import configure_robot
 from microslam_host.errors import UserError
+from microslam_host.mqtt.broker import Broker
+from microslam_host.mqtt.discovery import Device
 from microslam_host.viewer.access import LOOPBACK, USUAL_PORT, Access
 
 FOXGLOVE_PORT = 8765
+_MQTT_NAME, _MQTT_PREFIX = "Robot", "homeassistant"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -44,6 +49,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--foxglove", action="store_true", help="also serve the recording's topics live")
     add("--foxglove-host", metavar="ADDRESS", help=f"to listen on; default: {LOOPBACK}")
     add("--foxglove-port", type=_port_number, metavar="N", help=f"default: {FOXGLOVE_PORT}")
+    add("--mqtt", metavar="URL", help="Home Assistant's broker: mqtt://HOST[:PORT] or mqtts://...")
+    add(
+        "--mqtt-ca", type=Path, metavar="FILE", help="the authority to trust; default: the system's"
+    )
+    add("--mqtt-name", metavar="NAME", help=f"one for each robot; default: {_MQTT_NAME}")
+    add("--mqtt-prefix", metavar="TOPIC", help=f"for discovery; default: {_MQTT_PREFIX}")
     add("--json", action="store_true", help="print the address and the recordings as JSON lines")
 
 
@@ -51,6 +62,11 @@ def _port_number(text: str) -> int:
     if not (text.isdecimal() and int(text) < 65536):
         raise argparse.ArgumentTypeError(f"{text!r} is not a port number")
     return int(text)
+
+
+def mqtt_of(options: argparse.Namespace) -> tuple[Broker, Device]:
+    device = Device(options.mqtt_name or _MQTT_NAME, options.mqtt_prefix or _MQTT_PREFIX)
+    return Broker.of(options.mqtt, options.mqtt_ca), device
 
 
 def check(options: argparse.Namespace) -> None:
@@ -62,5 +78,9 @@ def check(options: argparse.Namespace) -> None:
             raise UserError(f"--{name} is for a simulated robot; add --virtual")
     if not options.foxglove and (options.foxglove_host or options.foxglove_port is not None):
         raise UserError("--foxglove-host and --foxglove-port need --foxglove")
+    if options.mqtt is not None:
+        mqtt_of(options)
+    elif options.mqtt_ca or options.mqtt_name or options.mqtt_prefix:
+        raise UserError("--mqtt-ca, --mqtt-name and --mqtt-prefix need --mqtt")
     if options.virtual and options.port:
         raise UserError(f"--virtual is a source of its own; leave out {options.port}")

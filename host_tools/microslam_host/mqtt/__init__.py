@@ -1,0 +1,1 @@
+"""The robot as a vacuum in Home Assistant, by MQTT."""
