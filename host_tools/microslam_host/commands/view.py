@@ -14,11 +14,13 @@ from threading import Event
 import segno
 
 from microslam_host.commands import log, warn
-from microslam_host.commands.usage.view import FOXGLOVE_PORT, mqtt_of
+from microslam_host.commands.usage.view import FOXGLOVE_PORT, MQTT_NAME, MQTT_PREFIX
 from microslam_host.errors import UserError
 from microslam_host.formats import saved_map
 from microslam_host.link.foxglove import Foxglove
 from microslam_host.mqtt.bridge import Bridge, connect
+from microslam_host.mqtt.broker import Broker
+from microslam_host.mqtt.discovery import Device
 from microslam_host.simulator.owner import owner_main
 from microslam_host.simulator.port import VirtualPort
 from microslam_host.viewer.access import LOOPBACK, Access
@@ -34,7 +36,7 @@ def run(options: argparse.Namespace) -> None:
     access = Access(options.host, options.token)
     if options.foxglove and _recording(options.port):
         raise UserError(f"{options.port}: --foxglove is for a live robot; Foxglove opens an .mcap")
-    if options.mqtt is not None and _recording(options.port):
+    if options.mqtt and _recording(options.port):
         raise UserError(f"{options.port}: --mqtt is for a live robot")
     if options.virtual:
         board = parked_board(options.world, build=Build.of(options))
@@ -71,9 +73,11 @@ def _follow(
 ) -> None:
     port = FOXGLOVE_PORT if options.foxglove_port is None else options.foxglove_port
     host = options.foxglove_host or LOOPBACK
+    device = Device(options.mqtt_name or MQTT_NAME, options.mqtt_prefix or MQTT_PREFIX)
+    broker = Broker.of(options.mqtt, options.mqtt_ca) if options.mqtt else None
     with (
         Foxglove(host, port) if options.foxglove else nullcontext() as foxglove,
-        nullcontext() if options.mqtt is None else connect(*mqtt_of(options)) as session,
+        connect(broker, device) if broker else nullcontext() as session,
         log.following(options) as (logger, reporter, stop),
         Scene() as scene,
     ):

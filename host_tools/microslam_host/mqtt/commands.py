@@ -42,7 +42,7 @@ def orders_for(topic: str, text: str, places: list[Place]) -> list[Order]:
         case "clean_room", str(name):
             return [cover(_room(places, name))]
         case "clean_segments", [*names] if names and all(isinstance(n, str) for n in names):
-            return [cover(room) for room in dict.fromkeys(_room(places, n) for n in names)]
+            return [cover(room) for room in dict.fromkeys(_room(places, str(n)) for n in names)]
     raise UserError(f"{text[:80]!r} is not a command for {topic}")
 
 

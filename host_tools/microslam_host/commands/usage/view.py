@@ -22,11 +22,10 @@ from microslam_host.commands.usage import add_out
 from microslam_host.commands.usage.demo import configure_robot
 from microslam_host.errors import UserError
 from microslam_host.mqtt.broker import Broker
-from microslam_host.mqtt.discovery import Device
 from microslam_host.viewer.access import LOOPBACK, USUAL_PORT, Access
 
 FOXGLOVE_PORT = 8765
-_MQTT_NAME, _MQTT_PREFIX = "Robot", "homeassistant"
+MQTT_NAME, MQTT_PREFIX = "Robot", "homeassistant"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -53,8 +52,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--mqtt-ca", type=Path, metavar="FILE", help="the authority to trust; default: the system's"
     )
-    add("--mqtt-name", metavar="NAME", help=f"one for each robot; default: {_MQTT_NAME}")
-    add("--mqtt-prefix", metavar="TOPIC", help=f"for discovery; default: {_MQTT_PREFIX}")
+    add("--mqtt-name", metavar="NAME", help=f"one for each robot; default: {MQTT_NAME}")
+    add("--mqtt-prefix", metavar="TOPIC", help=f"for discovery; default: {MQTT_PREFIX}")
     add("--json", action="store_true", help="print the address and the recordings as JSON lines")
 
 
@@ -62,11 +61,6 @@ def _port_number(text: str) -> int:
     if not (text.isdecimal() and int(text) < 65536):
         raise argparse.ArgumentTypeError(f"{text!r} is not a port number")
     return int(text)
-
-
-def mqtt_of(options: argparse.Namespace) -> tuple[Broker, Device]:
-    device = Device(options.mqtt_name or _MQTT_NAME, options.mqtt_prefix or _MQTT_PREFIX)
-    return Broker.of(options.mqtt, options.mqtt_ca), device
 
 
 def check(options: argparse.Namespace) -> None:
@@ -79,7 +73,7 @@ def check(options: argparse.Namespace) -> None:
     if not options.foxglove and (options.foxglove_host or options.foxglove_port is not None):
         raise UserError("--foxglove-host and --foxglove-port need --foxglove")
     if options.mqtt is not None:
-        mqtt_of(options)
+        Broker.of(options.mqtt, options.mqtt_ca)
     elif options.mqtt_ca or options.mqtt_name or options.mqtt_prefix:
         raise UserError("--mqtt-ca, --mqtt-name and --mqtt-prefix need --mqtt")
     if options.virtual and options.port:
