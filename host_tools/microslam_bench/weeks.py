@@ -39,6 +39,7 @@ class Day(NamedTuple):
 class Home:
     def __init__(self, plan: Path, flash: Path, seed: int) -> None:
         self._plan, self._flash, self._chance = plan, flash, random.Random(seed)
+        self._seed = seed  # It also decides the robot's flaws, which stay.
         self._world = world = load_world(plan, RADIUS_M)
         spots = [(x, y) for x, y in Truth(world, RADIUS_M).goals().tolist()]
         self._open = [at for at in spots if world.clearance(*at) > 0.6 and math.hypot(*at) > 1]
@@ -105,7 +106,7 @@ class Home:
         world = replace(self._world, walls=walls, things=[dock(*ORIGIN)])
         return simulate(
             world, BOARDS / "robots" / "pico_house.toml", storage=self._flash, start=self._pose,
-            seed=self._chance.randrange(1 << 16), flaws="all",
+            seed=self._seed, flaws="all",
         )  # fmt: skip
 
 

@@ -70,3 +70,11 @@ def test_a_saved_map_of_format_3_opens_with_its_hazards_and_older_ones_with_none
     for name in ("map-v1.msm", "map-v2.msm"):
         older = saved_map.load(FIXTURES / name)
         assert len(older.board_map.walls()) and not len(older.hazards.edges_m)
+
+
+def test_a_saved_map_of_format_4_opens_with_its_places_and_older_ones_with_none():
+    kitchen, sofa, dock = saved_map.load(FIXTURES / "map-v4.msm").places
+    assert (kitchen.name, kitchen.kind, kitchen.outline_m[2]) == ("Küche", "room", (3, 2))
+    assert (sofa.x_m, sofa.y_m, sofa.heading_rad) == pytest.approx((2, 1, 1.5), abs=0.001)
+    assert dock.kind == "dock" and kitchen.heading_rad is None
+    assert not any(saved_map.load(FIXTURES / f"map-v{old}.msm").places for old in (1, 2, 3))

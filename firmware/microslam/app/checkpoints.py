@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from microslam.app.mapper import Mapper
     from microslam.app.pilot import Pilot
     from microslam.drivers.hardware import Hardware
-    from microslam.settings import Settings
+    from microslam.settings import Settings, SlamSettings
 
 NAME = "map-%d.msm"
 _CHOICE = "maps.json"
@@ -30,6 +30,18 @@ def number_of(name: str) -> int:
     """A saved map's number, or 0 for any other file."""
     digits = name[4:-4]
     return int(digits) if digits.isdigit() and name == NAME % int(digits) else 0
+
+
+def choice(folder: str, slam: "SlamSettings") -> "tuple[str, str]":
+    """A file's name, if the owner has chosen one, and a mode. Changing the robot file undoes it."""
+    try:
+        with open(folder + _CHOICE) as file:
+            chosen = json.load(file)
+        if chosen["over"] == [slam["mode"], slam["map"]]:
+            return chosen["name"], chosen["mode"]
+    except (OSError, ValueError, KeyError, TypeError):
+        pass
+    return "", slam["mode"]
 
 
 class Checkpoints:
@@ -71,7 +83,7 @@ class Checkpoints:
 
         If it is refused, map afresh.
         """
-        grid, number, (name, mode) = mapper.filter, self._watchdog.note, self._choice()
+        grid, number, (name, mode) = mapper.filter, self._watchdog.note, choice(self.folder, self._slam)
         if grid.name != "grid" or not (number or mode != "map"):
             return
         self._watchdog.remember(number)
@@ -98,24 +110,12 @@ class Checkpoints:
         self._choose(name, "map" if not name else "localise" if frozen else "extend")
 
     def follow_rename(self, old: str, new: str) -> None:
-        name, mode = self._choice()
+        name, mode = choice(self.folder, self._slam)
         if name == old:
             self._choose(new, mode)
         if self.in_use == old:
             self.in_use, self._name = new, new if self._name == old else self._name
             self._watchdog.remember(0)
-
-    def _choice(self) -> "tuple[str, str]":
-        """A name, if the owner has chosen one, and a mode. Changing the robot file undoes it."""
-        mode = self._slam["mode"]
-        try:
-            with open(self.folder + _CHOICE) as file:
-                choice = json.load(file)
-            if choice["over"] == [mode, self._slam["map"]]:
-                return choice["name"], choice["mode"]
-        except (OSError, ValueError, KeyError, TypeError):
-            pass
-        return "", mode
 
     def _choose(self, name: str, mode: str) -> None:
         over = [self._slam["mode"], self._slam["map"]]

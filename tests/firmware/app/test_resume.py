@@ -8,6 +8,7 @@ import pytest
 from microslam.app import map_file
 from microslam.app.body import Body
 from microslam.link import messages
+from microslam_bench import resuming, weeks
 from microslam_bench.localising import switch_on_anywhere
 from microslam_host import settings as robot_file
 from microslam_host.errors import UserError
@@ -15,6 +16,7 @@ from microslam_host.formats import saved_map
 from microslam_host.mapping.packets import encode
 from microslam_host.simulator.board import VirtualBoard
 from microslam_host.simulator.body import Autopilot
+from microslam_host.simulator.floor_plans import load_world
 from microslam_host.simulator.robot import VirtualRobot, reference_settings
 from microslam_host.simulator.trip import Trip, Wanderer
 from microslam_host.simulator.world import World, box, flat, room
@@ -63,6 +65,31 @@ def test_in_a_symmetric_room_it_never_claims_to_know(tmp_path, seed):
     trip_with(tmp_path, "map", plain).drive(24)
     again = trip_with(tmp_path, "localise", plain, seed=seed).drive()
     assert again.notices() == {"lost"} and not len(again.run.path())
+
+
+def test_it_finds_itself_and_its_goals_although_the_furniture_has_moved(shared):
+    homes = shared / "data" / "homes"
+    plans = [load_world(homes / name / "map.yaml", 0.1) for name in ("birch", "birch_later")]
+    assert resuming.move_in(homes, resuming.align(*plans), 2) == (3, False)
+
+
+def test_a_map_in_daily_use_keeps_its_places_and_its_key_poses(shared, tmp_path):
+    home = weeks.Home(shared / "data" / "homes" / "fir" / "map.yaml", tmp_path, 1)
+    home.move_in()
+    before = saved_map.load(tmp_path / "map-1.msm").key_poses
+    assert all(day.reached == 3 and day.docked and day.off_m < 0.15 for day in home.days(2))
+    after = saved_map.load(tmp_path / "map-1.msm").key_poses
+    assert after[: len(before), :2] == pytest.approx(before[:, :2], abs=0.15)
+
+
+def test_a_robot_that_stops_again_and_again_spares_its_flash(tmp_path):
+    trip = trip_with(tmp_path, "map").drive(3)
+    checkpoints, mapper, saves = trip.firmware._checkpoints, trip.firmware._mapper, []
+    checkpoints._save_map, checkpoints._hardware.write_flash = None, lambda *_: saves.append(1)
+    for _ in range(24 * 3600):
+        mapper.updates += 1
+        checkpoints.watch(mapper, 1000, True, True)
+    assert 24 * 6 <= len(saves) <= 24 * 6 + 32
 
 
 def test_a_map_is_extended_under_a_new_number(tmp_path):
