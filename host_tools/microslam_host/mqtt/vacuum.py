@@ -14,7 +14,7 @@ _ANSWER_S = 3.0  # A task that begins so soon after an order is taken to be that
 _LONGEST_STATE = 255  # Home Assistant's limit
 _BATTERY_STEP = 2  # percent; less is noise, which Home Assistant would record for ever
 _DETOURS = ("waiting", "backing", "searching")
-_HARMLESS_ENDS = ("idle", "cancelled", "taken_over", "partly_explored", "partly_covered")
+_HARMLESS_ENDS = ("idle", "cancelled", "taken_over")
 _ACTIVITIES = {"homing": "returning", "docking": "returning", "charging": "docked"}
 _PLAIN_TASKS = {"exploring": tasks.EXPLORE, "homing": tasks.GO_HOME, "docking": tasks.DOCK}
 _OLDEST_TASKS = (tasks.GO_TO, tasks.EXPLORE, tasks.GO_HOME)  # All firmware that drives has them.
@@ -82,7 +82,7 @@ class Vacuum:
             "state": self._activity(),
             "status": (self._refusal or status)[:_LONGEST_STATE],
             "battery": self._battery_percent(),
-            "charging": self._charging(),
+            "charging": self.run.charging,
             "segments": {name: name for name in rooms},
             "go_to": aims.get(tasks.GO_TO_PLACE),
             "clean_room": aims.get(tasks.COVER),
@@ -115,12 +115,10 @@ class Vacuum:
             return "paused"
         if task and not task.ended and task.state != "idle":
             return _ACTIVITIES.get(self._doing, "cleaning")
-        if self._charging():
+        if self.run.charging:
             return "docked"
-        return "idle" if not task or task.succeeded or task.state in _HARMLESS_ENDS else "error"
-
-    def _charging(self) -> bool:
-        return bool(self.run.task and self.run.task.state in ("charging", "docked"))
+        fine = not task or task.succeeded or task.state.startswith(("partly_", *_HARMLESS_ENDS))
+        return "idle" if fine else "error"
 
     def _battery_percent(self) -> int | None:
         """In proportion to the voltage, from `low_v` to `full_v`."""
