@@ -30,6 +30,7 @@ class Vacuum:
         self._paused = self._begun = False
         self._answer_by_s = 0.0
         self._number: int | None = None
+        self._stopped: int | None = None  # A stop also dismisses that task's failure.
         self._doing = ""  # the task's last state that was not a detour
         self._refusal = ""
         self._percent: int | None = None
@@ -40,7 +41,7 @@ class Vacuum:
         try:
             match topic, text:
                 case "command", "stop":
-                    self._orders, self._paused = [], False
+                    self._orders, self._paused, self._stopped = [], False, self._number
                     self._cancel()
                 case "command", "pause":
                     self._orders = self._orders or self._task_of_another()
@@ -117,8 +118,9 @@ class Vacuum:
             return _ACTIVITIES.get(self._doing, "cleaning")
         if self.run.charging:
             return "docked"
-        fine = not task or task.succeeded or task.state.startswith(("partly_", *_HARMLESS_ENDS))
-        return "idle" if fine else "error"
+        if not task or task.succeeded or task.number == self._stopped:
+            return "idle"
+        return "idle" if task.state.startswith(("partly_", *_HARMLESS_ENDS)) else "error"
 
     def _battery_percent(self) -> int | None:
         """In proportion to the voltage, from `low_v` to `full_v`."""

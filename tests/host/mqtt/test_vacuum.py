@@ -102,6 +102,7 @@ def test_a_failure_drops_the_other_rooms():
     rig = Rig()
     rig.told('["Küche", "hall"]', "clean_segments")
     assert rig.hears(1, "stuck") == "error" and rig.sent[-1][2] == "Küche"
+    assert rig.told("stop") == "cancel" and rig.hears(1, "stuck") == "idle"
 
 
 def test_another_hosts_task_can_be_paused_and_ends_a_pause(monkeypatch):
