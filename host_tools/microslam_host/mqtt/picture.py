@@ -53,7 +53,8 @@ class Pictures:
             if pose is None:
                 return
             saved = SavedMap.of(run)
-            grid = logger.occupancy.grid() if run.witnessed else saved.grid()
+            from_board = run.board_map.cell_mm and not run.witnessed
+            grid = saved.grid() if from_board else logger.occupancy.grid()
         # The path is left out: that of weeks would hide the floor.
         poses = [[pose["x"], pose["y"], pose["heading"]]] * (pose["lost"] != messages.NO_POSE)
         shown = replace(saved, key_poses=np.reshape(poses, (-1, 3))).as_run()
