@@ -22,6 +22,7 @@ from microslam_host.mapping.squaring import turned
 from microslam_host.mapping.tasks import Obstacles
 
 _SUFFIX, _MAGIC = ".msm", b"MSLM"
+_USUAL_CELL_MM = 50  # before a board has sent any of its map
 _CRACK_M = 0.16  # Pieces of wall this close are joined; no robot fits between them.
 _CRACK_CELLS = 1.6  # Neighbouring pieces of a slanting wall may be this far apart.
 _OVERHANG_SQUARES = 1.5  # A square of floor that a wall cuts reaches this far beyond the wall.
@@ -53,7 +54,8 @@ class SavedMap:
 
     def grid(self, turn_rad: float = 0.0) -> Grid:
         """If the board kept no floor, it is what lies between the key poses and the walls."""
-        cell_m, walls_m = self.board_map.cell_mm / 1000, self.board_map.walls()[:, :2]
+        cell_m = (self.board_map.cell_mm or _USUAL_CELL_MM) / 1000
+        walls_m = self.board_map.walls()[:, :2]
         joined_m = turned(_joined(walls_m, cell_m), turn_rad)
         if len(self.floor_m) or turn_rad:
             walls_m = joined_m
