@@ -62,6 +62,12 @@ def test_a_robot_file_of_format_3_loads():
     assert settings["battery"] == {"pin": 26, "divider": 3, "full_v": 8.4, "low_v": 6.8}
 
 
+def test_a_robot_file_of_format_4_loads():
+    settings = robot_file.load(FIXTURES / "robot-v4.toml")
+    robot_file.check_hardware(settings)
+    assert (settings["battery"]["charge_pin"], settings["battery"]["charge_high"]) == (2, False)
+
+
 def test_a_saved_map_of_format_3_opens_with_its_hazards_and_older_ones_with_none():
     # The robot met a shoe at x = 0.8 m, and then the top of some stairs at x = 2 m.
     hazards = saved_map.load(FIXTURES / "map-v3.msm").as_run().obstacles

@@ -83,7 +83,11 @@ class Checkpoints:
 
         If it is refused, map afresh.
         """
-        grid, number, (name, mode) = mapper.filter, self._watchdog.note, choice(self.folder, self._slam)
+        grid, number, (name, mode) = (
+            mapper.filter,
+            self._watchdog.note,
+            choice(self.folder, self._slam),
+        )
         if grid.name != "grid" or not (number or mode != "map"):
             return
         self._watchdog.remember(number)

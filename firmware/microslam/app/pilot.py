@@ -5,7 +5,7 @@ from struct import pack, unpack_from
 from micropython import const
 
 from microslam.app.pilot_stream import PilotStream
-from microslam.geometry import ORIGIN, Pose, apart
+from microslam.geometry import ORIGIN, Pose
 from microslam.link import tasks
 from microslam.link.messages import starts_task
 from microslam.navigation.floor import to_mm
@@ -14,7 +14,6 @@ from microslam.navigation.layout import (
     PITCH,
 )
 from microslam.navigation.navigator import Navigator
-from microslam.navigation.places import DOCK, FACING, HEAD
 from microslam.navigation.task import Task
 from microslam.overlay import borrow
 from microslam.sensing.sweep import Sweep
@@ -25,6 +24,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from microslam.app.body import Body
+    from microslam.app.charger import Charger
     from microslam.app.mapper import Mapper
     from microslam.app.orders import Orders
     from microslam.drivers.hardware import Hardware
@@ -38,7 +38,6 @@ _FARTHEST_M = const(300)
 _WALL_MM = const(30)  # A map has a point of wall for each cell.
 _START_MS = const(10_000)  # before a robot explores at power-on
 _SILENT_MS = const(3000)
-_ON_DOCK_M = 0.15  # as `apart` measures it
 
 
 def _is_task(order: bytes) -> bool:
@@ -64,9 +63,11 @@ class Pilot:
         self.set_speed(_SPARSE_M_S if self.navigator.sparse else _USUAL_M_S)
         self._start_ms = _START_MS if settings["motors"]["explore_at_start"] else 0
         self.task: Task | None = None
-        self._suspended: Task | None = None  # while `task` charges the battery
-        self.battery = battery = hardware.battery
-        self._woke_charging = bool(battery and battery.charging)
+        self.charger: Charger | None = None
+        if hardware.battery and not self.navigator.sparse:  # Single beams cannot find a dock.
+            from microslam.app import charger
+
+            self.charger = charger.Charger(self, hardware.battery)
         self._tethered = False  # whether the task ends when the host goes
         self._correction: Correction | None = None
         self._number = self._updates = 0
@@ -112,6 +113,8 @@ class Pilot:
             return self._begin(self.refusal("no_way"))
         if state == "exploring" and self.navigator.sparse:
             return self._begin(self.refusal("unable"))
+        if state != "going" and self.charger:
+            x_m, y_m, _ = self.charger.home()
         return self._begin(Task(self.navigator, x_m, y_m, state, heading_rad))
 
     def refusal(self, reason: str) -> Task:
@@ -125,7 +128,7 @@ class Pilot:
 
     def _begin(self, task: Task) -> bool:
         self.task, task.may_look_round = task, not self._body.familiar
-        task.docked = self._is_docked()
+        task.docked = bool(self.charger and self.charger.is_docked())
         if self._motors.holds:
             task.ended = "unable"
         self._motors.try_again()
@@ -140,63 +143,12 @@ class Pilot:
 
     def stop(self, reason: str) -> None:
         self._start_ms = 0
-        self._drop_suspended(reason)
+        if self.charger:
+            self.charger.abandon(reason)
         if self.task and not self.task.ended:
             self.task.end(reason)
             if reason != "taken_over":
                 self._motors.stop()
-
-    def dock_pose(self) -> "Pose | None":
-        """None if it has no dock, or could not tell that it is on one, or find it to 20 mm."""
-        places = self.navigator.places
-        if not self.battery or self.navigator.sparse:
-            return None
-        if record := places.dock():
-            x_m, y_m, heading_rad = places.pose(record)
-            return x_m, y_m, heading_rad or 0.0
-        return ORIGIN if self._woke_charging else None
-
-    def mind_battery(self, fell: bool) -> None:
-        """Call it every second, and say if the battery has just become low."""
-        battery, task, grid = self.battery, self.task, self.navigator.grid
-        if not battery:
-            return
-        places = self.navigator.places
-        at_home = battery.charging and not grid.mode and apart(grid.pose, ORIGIN) < _ON_DOCK_M
-        if at_home and not (places.dock() or places.find("dock")):
-            places.put(pack(HEAD, DOCK | FACING, 0, 0, 0, 0) + b"dock")
-        task = task if task and not task.ended else None
-        if not self.dock_pose():
-            if fell:
-                self.interrupt("battery_low")
-        elif task.doing not in ("docking", "charging") and battery.low if task else fell:
-            self._recharge(task)
-
-    def _recharge(self, task: "Task | None") -> None:
-        """The host sees one task throughout."""
-        try:
-            errand = borrow("programs.dock", "navigation.program").start
-            if task:
-                task.suspend()
-                self._suspended, self.task = task, errand(self, (), b"", True)
-                self.task.docked = self._is_docked()
-                if task.ended:  # by a timer's callback, meanwhile
-                    self.stop(task.ended)
-            else:
-                self._begin(errand(self, (), b""))
-        except MemoryError:
-            self.interrupt("battery_low")
-
-    def _drop_suspended(self, reason: str) -> None:
-        task, self._suspended = self._suspended, None
-        if task:
-            task.manual = 0.0, 0.0  # so that a program ends, and not only its go-to
-            task.end(reason)
-
-    def _is_docked(self) -> bool:
-        dock, grid = self.dock_pose(), self.navigator.grid
-        near = dock and not grid.mode and apart(grid.pose, dock) < _ON_DOCK_M
-        return bool(near or (self.battery and self.battery.charging))
 
     def set_speed(self, speed_m_s: float) -> None:
         self._speed_m_s = min(
@@ -237,6 +189,8 @@ class Pilot:
     def _take(self, message: "Message", fields: "tuple[float, ...]", tail: bytes) -> bool:
         places = self.navigator.places
         self.stop("cancelled")
+        if message is tasks.GO_TO_PLACE and self.charger and self.charger.is_named(tail.decode()):
+            message = tasks.DOCK
         if message in tasks.PROGRAMS:
             self.task = None  # An earlier program's code is freed with it.
             try:
@@ -274,7 +228,7 @@ class Pilot:
         """For a sweep that has a pose. The robot has driven into the `touched` contacts."""
         task, navigator, motors, contacts = self.task, self.navigator, self._motors, self._contacts
         # A dock may keep the bumper pressed.
-        pressed = touched | motors.touching
+        pressed, charger = touched | motors.touching, self.charger
         if (
             contacts
             and 0 < pressed < contacts.first_cliff
@@ -304,10 +258,8 @@ class Pilot:
         motors.drive(speed_m_s, turn_rad_s, True, task.gap_mm)
         if task.ended:  # An order from a timer's callback may have come in between.
             motors.stop()
-            if task.ended == "docked" and (waiting := self._suspended):
-                self.task, self._suspended, waiting.docked = waiting, None, True
-                waiting.resume()
-            self._drop_suspended(task.ended)
+            if charger:
+                charger.conclude(task.ended)
 
     def _slips(self, task: Task, moved: Pose, period_ms: int) -> bool:
         """With no encoders, a motor that has yet to find its dead band must not pass for a bump."""

@@ -411,8 +411,9 @@ class Robot:
         if battery and fell:
             mapper.publisher.notice(mapper.time_ms, "battery_low %.1f" % (battery.mv / 1000))
             self._orders.add(messages.SAVE)
-        if self._pilot:
-            self._pilot.mind_battery(fell)
+        charger = self._pilot and self._pilot.charger
+        if not (charger and charger.watch(fell)) and fell:
+            self._interrupt("battery_low")
         if self._library and ticks_diff(self._served_ms, self._asked_ms) > _ALONE_MS:
             self._library = None
         if self._senses:

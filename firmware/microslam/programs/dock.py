@@ -9,6 +9,7 @@ from microslam.navigation.program import Program
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from microslam.app.charger import Charger
     from microslam.app.pilot import Pilot
     from microslam.navigation.program import Steps
     from microslam.navigation.task import Task
@@ -28,25 +29,23 @@ _STILL = 0.0, 0.0
 
 
 def start(pilot: "Pilot", fields: "tuple[float, ...]", tail: bytes, fill: bool = False) -> "Task":
-    navigator = pilot.navigator
-    if not pilot.battery or navigator.sparse:
+    if not (charger := pilot.charger):
         return pilot.refusal("unable")
-    if not pilot.dock_pose():
+    if not charger.dock():
         return pilot.refusal("no_dock")
     steps = charge if fill else dock
-    return Program(navigator, "docking", lambda program: steps(program, pilot))
+    return Program(pilot.navigator, "docking", lambda program: steps(program, charger))
 
 
-def dock(program: Program, pilot: "Pilot") -> "Steps":
+def dock(program: Program, charger: "Charger") -> "Steps":
     """Returns "docked", or why not."""
-    battery, grid, outcome = pilot.battery, program.navigator.grid, "not_docked"
-    assert battery
+    battery, grid, outcome = charger.battery, program.navigator.grid, "not_docked"
     program.doing = "docking"
-    if program.docked and (yield from _holds(program, pilot)):
+    if program.docked and (yield from _holds(program, charger)):
         return "docked"
     for aside_m in _ASIDE_M:
         for run_up_m in _RUN_UPS_M:
-            if not (pose := pilot.dock_pose()):
+            if not (pose := charger.dock()):
                 return "no_dock"
             x_m, y_m, heading_rad = compose(pose, (-run_up_m, aside_m, 0.0))
             outcome = yield from program.go(x_m, y_m, heading_rad)
@@ -58,21 +57,20 @@ def dock(program: Program, pilot: "Pilot") -> "Steps":
             battery.forget()
             while not battery.rest_mv:
                 yield _STILL
-        yield from _drive_in(program, pilot, aside_m)
+        yield from _drive_in(program, charger, aside_m)
         # There may be no room to turn, so whatever comes next backs out first.
         outcome, program.docked = "not_docked", not (program.backing or grid.mode)
-        if (yield from _holds(program, pilot)):
+        if (yield from _holds(program, charger)):
             return "docked"
     return outcome
 
 
-def charge(program: Program, pilot: "Pilot") -> "Steps":
+def charge(program: Program, charger: "Charger") -> "Steps":
     """Returns "docked" once the battery is nearly full, or why it is not."""
-    battery = pilot.battery
-    assert battery
+    battery = charger.battery
     full_mv = battery.full_mv - (battery.full_mv - battery.low_mv) // 20
     for _ in _ASIDE_M:  # It may be knocked off.
-        if (outcome := (yield from dock(program, pilot))) != "docked":
+        if (outcome := (yield from dock(program, charger))) != "docked":
             return outcome
         program.doing, most_mv, level_ms = "charging", 0, 0
         while battery.charging and level_ms < _LEVEL_MS and (battery.low or battery.mv < full_mv):
@@ -84,12 +82,11 @@ def charge(program: Program, pilot: "Pilot") -> "Steps":
     return "battery_low"
 
 
-def _drive_in(program: Program, pilot: "Pilot", aside_m: float) -> "Steps":
-    battery, grid, setbacks = pilot.battery, program.navigator.grid, program.setbacks
-    assert battery
+def _drive_in(program: Program, charger: "Charger", aside_m: float) -> "Steps":
+    battery, grid, setbacks = charger.battery, program.navigator.grid, program.setbacks
     spent_ms = 0
     while spent_ms < _TRY_MS and program.setbacks == setbacks and not battery.sense():
-        pose = pilot.dock_pose()  # A loop may move it.
+        pose = charger.dock()  # A loop may move it.
         if not pose or grid.mode:
             break
         along_m, left_m, heading_rad = between(pose, grid.pose)
@@ -106,10 +103,9 @@ def _drive_in(program: Program, pilot: "Pilot", aside_m: float) -> "Steps":
     return ""
 
 
-def _holds(program: Program, pilot: "Pilot") -> "Steps":
+def _holds(program: Program, charger: "Charger") -> "Steps":
     """Stands, and returns "docked" if it is then charging."""
-    battery, waited_ms = pilot.battery, 0
-    assert battery
+    battery, waited_ms = charger.battery, 0
     while waited_ms < _HOLD_MS:
         program.docked |= battery.sense()
         yield _STILL

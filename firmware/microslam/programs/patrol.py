@@ -27,7 +27,7 @@ def start(pilot: "Pilot", fields: "tuple[float, ...]", tail: bytes) -> "Task":
 
 class _Patrol(Program):
     def __init__(self, pilot: "Pilot", names: "list[str]", every_ms: int) -> None:
-        self._pilot, self._names, self._every_ms = pilot, names, every_ms
+        self._charger, self._names, self._every_ms = pilot.charger, names, every_ms
         self._due_ms = 0  # until the next round
         super().__init__(pilot.navigator, "patrolling", lambda _: self._rounds())
 
@@ -60,13 +60,12 @@ class _Patrol(Program):
         return "partly_patrolled" if reached else outcome
 
     def _rest(self) -> "Steps":
-        pilot, battery = self._pilot, self._pilot.battery
+        charger = self._charger
         # With the next round already due, it docks only when the battery is low.
-        if battery and self._due_ms and pilot.dock_pose():
-            if (yield from _docking.dock(self, pilot)) != "docked":
-                self.notice = "dock_missed"
+        docks = charger and self._due_ms and charger.dock()
+        if docks and (yield from _docking.dock(self, charger)) != "docked":
+            self.notice = "dock_missed"
         self._due_ms = max(self._due_ms, _REST_MS)
         while self._due_ms:
-            charging = battery and battery.charging
-            self.doing = "charging" if charging else "patrolling"
+            self.doing = "charging" if charger and charger.battery.charging else "patrolling"
             yield 0.0, 0.0

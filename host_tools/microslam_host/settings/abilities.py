@@ -19,6 +19,9 @@ _NO_WIFI = "leave out [wifi]"
 class Abilities:
     drives_by_itself: bool
     explores: bool
+    covers: bool
+    patrols: bool
+    docks: bool
     wifi: bool
     map_m2: int | None  # None where it has not been measured
     sentences: tuple[str, ...]
@@ -45,8 +48,18 @@ def of(settings: Settings, map_bytes: int | None = None) -> Abilities:
         if area_m2
         else "maps an area that has been measured only for a spinning LiDAR and the grid filter"
     )
-    sentences = driving, _wifi(settings), mapping
-    return Abilities(drives, drives and not sparse, bool(settings.get("wifi")), area_m2, sentences)
+    explores = drives and not sparse
+    docks = explores and bool(settings.get("battery"))
+    if not drives:
+        chores = "cannot cover the floor, patrol or dock, as it does not drive by itself"
+    elif sparse:
+        chores = "patrols; to cover the floor or dock, it needs a spinning LiDAR"
+    elif not docks:
+        chores = "covers the floor and patrols; to dock, add [battery]"
+    else:
+        chores = "covers the floor, patrols and docks"
+    sentences, wifi = (driving, chores, _wifi(settings), mapping), bool(settings.get("wifi"))
+    return Abilities(drives, explores, explores, drives, docks, wifi, area_m2, sentences)
 
 
 def check(settings: Settings, source: Path | str) -> None:
