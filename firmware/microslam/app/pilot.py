@@ -229,12 +229,7 @@ class Pilot:
         task, navigator, motors, contacts = self.task, self.navigator, self._motors, self._contacts
         # A dock may keep the bumper pressed.
         pressed, charger = touched | motors.touching, self.charger
-        if (
-            contacts
-            and 0 < pressed < contacts.first_cliff
-            and self.battery
-            and self.battery.sense()
-        ):
+        if contacts and 0 < pressed < contacts.first_cliff and charger and charger.battery.sense():
             touched = pressed = 0
         if contacts and touched and not navigator.grid.mode:
             for bit, bearing_deg in contacts.bearings_deg.items():

@@ -8,7 +8,8 @@ import pytest
 from firmware.navigation.rig import carry_out, off_m
 from microslam.link import tasks
 from microslam_bench.homes import house_robot
-from microslam_host import Place, UserError
+from microslam_host import Place
+from microslam_host.errors import UserError
 from microslam_host.formats import nav2_map
 from microslam_host.settings import abilities
 from microslam_host.simulator.board import VirtualBoard
