@@ -242,10 +242,6 @@ class Task:
                 return
             yield_cpu()
 
-    @property
-    def backing(self) -> bool:
-        return self._now_ms < self._back_ms
-
     def forget_route(self) -> None:
         """`_laying` is that of the floor, while a search is going on."""
         self._target, self._laying, self._plan_ms, self._routed_ms = -2, -1, 0, self._now_ms

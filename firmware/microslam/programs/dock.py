@@ -23,6 +23,7 @@ _TURN_GAIN = 2.0  # for each second
 _RUN_RAD, _CRAWL_RAD = 0.5, 0.08  # the most that it heads off that line
 _GAP_MM = const(-30)  # The supervisor lets it crawl up to what it sees, for the dock is there.
 _TRY_MS = const(25_000)
+_SEAT_MS = const(250)  # more of crawling, so as not to stand on the contacts' very edge
 _HOLD_MS = const(1500)  # for which it must go on charging
 _LEVEL_MS = const(1_200_000)  # A battery that gains nothing in this time is as full as it gets.
 _STILL = 0.0, 0.0
@@ -58,10 +59,10 @@ def dock(program: Program, charger: "Charger") -> "Steps":
             while not battery.rest_mv:
                 yield _STILL
         yield from _drive_in(program, charger, aside_m)
-        # There may be no room to turn, so whatever comes next backs out first.
-        outcome, program.docked = "not_docked", not (program.backing or grid.mode)
         if (yield from _holds(program, charger)):
             return "docked"
+        # There may be no room to turn, so whatever comes next backs out first.
+        outcome, program.docked = "not_docked", not grid.mode
     return outcome
 
 
@@ -99,6 +100,9 @@ def _drive_in(program: Program, charger: "Charger", aside_m: float) -> "Steps":
         program.gap_mm = _GAP_MM * near
         yield _CRAWL_M_S if near else _RUN_M_S, _TURN_GAIN * askew_rad
         spent_ms += program.period_ms
+    for _ in range(_SEAT_MS // program.period_ms):
+        if battery.sense():
+            yield _CRAWL_M_S, 0.0
     program.gap_mm = 0
     return ""
 
