@@ -14,15 +14,15 @@ LAYERS = {
     "slam": {"sensing"},
     "drivers": {"sensing", "link"},
     "navigation": {"sensing", "slam"},
-    "programs": {"navigation", "sensing", "slam", "link"},
-    "app": {"drivers", "programs", "navigation", "sensing", "slam", "link"},
+    "app": {"drivers", "navigation", "sensing", "slam", "link"},
+    "programs": {"app", "navigation", "sensing", "slam", "link"},
 }
 HARDWARE = {"machine", "rp2", "esp32", "network", "socket", "uselect"}
 WORLDLY = {"utime", "time", "os", "usys", "sys", "gc"}
 # The host's rooms, from the bottom up. Each may import those before it.
 ROOMS = [
     "settings", "mapping", "formats", "link", "simulator",
-    "setup", "runtimes", "viewer", "client", "experiments", "commands",
+    "setup", "runtimes", "viewer", "mqtt", "client", "experiments", "commands",
 ]  # fmt: skip
 HOST = FIRMWARE_PACKAGE.parents[1] / "host_tools" / "microslam_host"
 

@@ -8,9 +8,22 @@ from microslam.overlay import borrow
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from microslam.app.pilot import Pilot
+    from typing import Protocol
+
     from microslam.drivers.battery import Battery
+    from microslam.navigation.navigator import Navigator
     from microslam.navigation.task import Task
+
+    class Pilot(Protocol):
+        navigator: Navigator
+        task: Task | None
+
+        @property
+        def busy(self) -> bool: ...
+        def order(self, name: str, later: bool, *fields: float) -> bool: ...
+        def interrupt(self, reason: str) -> None: ...
+        def stop(self, reason: str) -> None: ...
+
 
 _ON_DOCK_M = 0.15  # as `apart` measures it
 _BEFORE_DOCK = (-0.3, 0.0, 0.0)

@@ -69,3 +69,4 @@ class _Patrol(Program):
         while self._due_ms:
             self.doing = "charging" if charger and charger.battery.charging else "patrolling"
             yield 0.0, 0.0
+        return ""

@@ -58,7 +58,7 @@ def of(settings: Settings, map_bytes: int | None = None) -> Abilities:
         chores = "covers the floor and patrols; to dock, add [battery]"
     else:
         chores = "covers the floor, patrols and docks"
-    sentences, wifi = (driving, chores, _wifi(settings), mapping), bool(settings.get("wifi"))
+    sentences, wifi = (driving, _wifi(settings), mapping, chores), bool(settings.get("wifi"))
     return Abilities(drives, explores, explores, drives, docks, wifi, area_m2, sentences)
 
 
