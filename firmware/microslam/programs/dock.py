@@ -9,6 +9,7 @@ from microslam.navigation.program import Program
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from microslam.app.charger import Charger
     from microslam.app.pilot import Pilot
     from microslam.navigation.program import Steps
     from microslam.navigation.task import Task
@@ -22,31 +23,30 @@ _TURN_GAIN = 2.0  # for each second
 _RUN_RAD, _CRAWL_RAD = 0.5, 0.08  # the most that it heads off that line
 _GAP_MM = const(-30)  # The supervisor lets it crawl up to what it sees, for the dock is there.
 _TRY_MS = const(25_000)
+_SEAT_MS = const(250)  # more of crawling, so as not to stand on the contacts' very edge
 _HOLD_MS = const(1500)  # for which it must go on charging
 _LEVEL_MS = const(1_200_000)  # A battery that gains nothing in this time is as full as it gets.
 _STILL = 0.0, 0.0
 
 
 def start(pilot: "Pilot", fields: "tuple[float, ...]", tail: bytes, fill: bool = False) -> "Task":
-    navigator = pilot.navigator
-    if not pilot.battery or navigator.sparse:
+    if not (charger := pilot.charger):
         return pilot.refusal("unable")
-    if not pilot.dock_pose():
+    if not charger.dock():
         return pilot.refusal("no_dock")
     steps = charge if fill else dock
-    return Program(navigator, "docking", lambda program: steps(program, pilot))
+    return Program(pilot.navigator, "docking", lambda program: steps(program, charger))
 
 
-def dock(program: Program, pilot: "Pilot") -> "Steps":
+def dock(program: Program, charger: "Charger") -> "Steps":
     """Returns "docked", or why not."""
-    battery, grid, outcome = pilot.battery, program.navigator.grid, "not_docked"
-    assert battery
+    battery, grid, outcome = charger.battery, program.navigator.grid, "not_docked"
     program.doing = "docking"
-    if program.docked and (yield from _holds(program, pilot)):
+    if program.docked and (yield from _holds(program, charger)):
         return "docked"
     for aside_m in _ASIDE_M:
         for run_up_m in _RUN_UPS_M:
-            if not (pose := pilot.dock_pose()):
+            if not (pose := charger.dock()):
                 return "no_dock"
             x_m, y_m, heading_rad = compose(pose, (-run_up_m, aside_m, 0.0))
             outcome = yield from program.go(x_m, y_m, heading_rad)
@@ -58,21 +58,20 @@ def dock(program: Program, pilot: "Pilot") -> "Steps":
             battery.forget()
             while not battery.rest_mv:
                 yield _STILL
-        yield from _drive_in(program, pilot, aside_m)
-        # There may be no room to turn, so whatever comes next backs out first.
-        outcome, program.docked = "not_docked", not (program.backing or grid.mode)
-        if (yield from _holds(program, pilot)):
+        yield from _drive_in(program, charger, aside_m)
+        if (yield from _holds(program, charger)):
             return "docked"
+        # There may be no room to turn, so whatever comes next backs out first.
+        outcome, program.docked = "not_docked", not grid.mode
     return outcome
 
 
-def charge(program: Program, pilot: "Pilot") -> "Steps":
+def charge(program: Program, charger: "Charger") -> "Steps":
     """Returns "docked" once the battery is nearly full, or why it is not."""
-    battery = pilot.battery
-    assert battery
+    battery = charger.battery
     full_mv = battery.full_mv - (battery.full_mv - battery.low_mv) // 20
     for _ in _ASIDE_M:  # It may be knocked off.
-        if (outcome := (yield from dock(program, pilot))) != "docked":
+        if (outcome := (yield from dock(program, charger))) != "docked":
             return outcome
         program.doing, most_mv, level_ms = "charging", 0, 0
         while battery.charging and level_ms < _LEVEL_MS and (battery.low or battery.mv < full_mv):
@@ -84,12 +83,11 @@ def charge(program: Program, pilot: "Pilot") -> "Steps":
     return "battery_low"
 
 
-def _drive_in(program: Program, pilot: "Pilot", aside_m: float) -> "Steps":
-    battery, grid, setbacks = pilot.battery, program.navigator.grid, program.setbacks
-    assert battery
+def _drive_in(program: Program, charger: "Charger", aside_m: float) -> "Steps":
+    battery, grid, setbacks = charger.battery, program.navigator.grid, program.setbacks
     spent_ms = 0
     while spent_ms < _TRY_MS and program.setbacks == setbacks and not battery.sense():
-        pose = pilot.dock_pose()  # A loop may move it.
+        pose = charger.dock()  # A loop may move it.
         if not pose or grid.mode:
             break
         along_m, left_m, heading_rad = between(pose, grid.pose)
@@ -102,14 +100,16 @@ def _drive_in(program: Program, pilot: "Pilot", aside_m: float) -> "Steps":
         program.gap_mm = _GAP_MM * near
         yield _CRAWL_M_S if near else _RUN_M_S, _TURN_GAIN * askew_rad
         spent_ms += program.period_ms
+    for _ in range(_SEAT_MS // program.period_ms):
+        if battery.sense():
+            yield _CRAWL_M_S, 0.0
     program.gap_mm = 0
     return ""
 
 
-def _holds(program: Program, pilot: "Pilot") -> "Steps":
+def _holds(program: Program, charger: "Charger") -> "Steps":
     """Stands, and returns "docked" if it is then charging."""
-    battery, waited_ms = pilot.battery, 0
-    assert battery
+    battery, waited_ms = charger.battery, 0
     while waited_ms < _HOLD_MS:
         program.docked |= battery.sense()
         yield _STILL
