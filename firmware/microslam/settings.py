@@ -100,6 +100,10 @@ class BatterySettings(TypedDict):
     full_v: float
 
 
+class BrushSettings(TypedDict):
+    pin: int
+
+
 class GyroSettings(TypedDict):
     model: str
     sda_pin: int | None
@@ -155,5 +159,6 @@ class Settings(TypedDict):
     bumper: NotRequired[BumperSettings | None]
     cliff: NotRequired[CliffSettings | None]
     battery: NotRequired[BatterySettings | None]
+    brush: NotRequired[BrushSettings | None]
     wifi: NotRequired[WifiSettings | None]  # It never leaves the board.
     log: NotRequired[LogSettings]  # It never reaches the board.

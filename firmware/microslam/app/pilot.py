@@ -57,6 +57,8 @@ class Pilot:
         assert settings["motors"] and hardware.motors
         self._motors, self._contacts = hardware.motors, hardware.contacts
         self._body, self._yield_cpu = body, yield_cpu
+        self.brush, outline_mm = hardware.brush, settings["motors"].get("outline_mm")
+        self.width_mm = outline_mm[2] if outline_mm else 2 * settings["motors"]["radius_mm"]
         self._counted, self._motion = settings["wheels"].get("counted", True), ORIGIN
         self._top_m_s = min(_FASTEST_M_S, settings["motors"]["max_speed_mm_s"] * 0.0008)
         self.set_speed(_SPARSE_M_S if self.navigator.sparse else _USUAL_M_S)

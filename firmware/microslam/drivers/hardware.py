@@ -1,5 +1,7 @@
 """Everything that is wired to the board. Only the drivers that the robot uses are imported."""
 
+from machine import Pin
+
 from microslam.drivers.console import Console
 from microslam.drivers.ending import Ending
 from microslam.drivers.watchdog import Watchdog
@@ -31,6 +33,9 @@ class Hardware:
             bus = getattr(self.ranger, "i2c", None)
             self.gyro = _driver("gyro." + gyro["model"], "Chip")(gyro, bus)
         self.motors: Supervisor | None = None
+        self.brush: Callable[[int], object] = bool  # Call it with 1 for on. This one does nothing.
+        if brush := settings.get("brush"):
+            self.brush = Pin(brush["pin"], Pin.OUT, value=0).value
         self.announced = ""  # the address on the network, as last told
         self.watchdog = Watchdog()
         self.ending = Ending(settings["board"].get("storage", "/"), self.watchdog, self.halt)
@@ -56,6 +61,7 @@ class Hardware:
             self.console = _driver("wifi", "WifiConsole")(settings["wifi"], self.console)
 
     def halt(self) -> None:
+        self.brush(0)
         if self.motors:
             self.motors.stop()
 
@@ -75,6 +81,7 @@ class Hardware:
 
     def stop(self) -> None:
         self._hold(1)
+        self.brush(0)
         self.watchdog.allow(0)
         self.ranger.stop()
         if hasattr(self.console, "close"):

@@ -73,9 +73,9 @@ class Navigator:
         self.state = floor.state
         self.state[RADIUS] = round(motors["radius_mm"])
         self.spare = Scan(MOST_POINTS)  # for the floor to spoil; between uses, it lists obstacles
-        self._points, self._near = self.spare.points, words(2 * MOST_NEAR)
-        self.planner = Planner(floor, self._points, self._near)
-        self.follower = Follower(self.state, self._points)
+        self.points, self._near = self.spare.points, words(2 * MOST_NEAR)
+        self.planner = Planner(floor, self.points, self._near)
+        self.follower = Follower(self.state, self.points)
         self.horizon = Horizon(ranger)
         self.sparse = "cone_deg" in ranger
         blind_mm = ranger["min_range_mm"] + abs(ranger["x_mm"]) + abs(ranger["y_mm"]) + 10
@@ -109,6 +109,9 @@ class Navigator:
         state[ROBOT_X], state[ROBOT_Y], state[HEADING] = to_mm(x_m), to_mm(y_m), brads(heading)
         state[ROOT], state[CELL_MM] = grid.root, grid.cell_mm
 
+    def here(self) -> "tuple[int, int]":
+        return self.state[ROBOT_X], self.state[ROBOT_Y]
+
     def look(self, scan: Scan) -> int:
         """Find what is round the robot. Returns how many obstacles the follower has."""
         state, near, self._scan = self.state, self._near, scan
@@ -138,11 +141,11 @@ class Navigator:
         """List the follower's obstacles, which any other question overwrites. Returns how many."""
         state = self.state
         kinds = PASSING | FELT * (not self.grid.mode) | WALLS * self.sparse
-        return self._gather(state[ROBOT_X], state[ROBOT_Y], obstacles.NEAR_MM, kinds)
+        return self.gather(state[ROBOT_X], state[ROBOT_Y], obstacles.NEAR_MM, kinds)
 
-    def _gather(self, x: int, y: int, reach_mm: int, kinds: int) -> int:
+    def gather(self, x: int, y: int, reach_mm: int, kinds: int) -> int:
         return obstacles.gather(
-            self.grid.maps.pool, self._points, self._near, self.state,
+            self.grid.maps.pool, self.points, self._near, self.state,
             x, y, reach_mm, kinds,
         )  # fmt: skip
 
@@ -150,8 +153,8 @@ class Navigator:
         """Whether no wall or area is within this gap of a spot."""
         state, least = self.state, gap_mm * gap_mm
         state[ROOT], state[CELL_MM] = self.grid.root, self.grid.cell_mm
-        count = self._gather(x, y, gap_mm, WALLS)  # What the scan shows may move on.
-        gap = obstacles.gap_at(self._points, count, 0, 0, 0, least)
+        count = self.gather(x, y, gap_mm, WALLS)  # What the scan shows may move on.
+        gap = obstacles.gap_at(self.points, count, 0, 0, 0, least)
         return gap == least and not self._area_at(x, y)
 
     def is_blocked(self, x: int, y: int, gap_mm: int) -> bool:
@@ -162,7 +165,7 @@ class Navigator:
         for u, v in ((0, 0), (reach, 0), (-reach, 0), (0, reach), (0, -reach)):
             if not self.floor.is_seen(x + u, y + v):
                 return True
-        return bool(self._area_at(x, y)) or self._gather(x, y, reach, WALLS) > _SPECK
+        return bool(self._area_at(x, y)) or self.gather(x, y, reach, WALLS) > _SPECK
 
     def waypoint(self, index: int) -> "tuple[int, int]":
         x, y = self.planner.route[2 * index : 2 * index + 2]
@@ -180,8 +183,8 @@ class Navigator:
     def in_the_way(self, passing: bool) -> "tuple[int, int, ptr16, int]":
         """The number of edges and of bumps, and a buffer with so many points, as `OBSTACLES`."""
         count = self.state[NEAR_COUNT] * passing
-        edges = obstacles.list_for_host(self._points, self._near, self.state, count)
-        return edges, self.hazards.count - edges, self._points, self.hazards.count + count
+        edges = obstacles.list_for_host(self.points, self._near, self.state, count)
+        return edges, self.hazards.count - edges, self.points, self.hazards.count + count
 
     def tread(self, leave_crumbs: bool) -> None:
         """Note that the robot is where the filter has it."""

@@ -76,6 +76,8 @@ def complete(settings: Settings) -> None:
     for title in TITLES:
         if not settings[title]:
             del settings[title]
+    if not settings.get("brush"):
+        settings.pop("brush", None)
     if motors := settings["motors"]:
         usual_mm = radius_mm(motors["outline_mm"], settings["wheels"]["track_mm"])
         motors["radius_mm"] = motors["radius_mm"] or usual_mm
@@ -129,6 +131,8 @@ def wires(settings: Settings) -> Iterator[tuple[str, int, str, str]]:
             yield "cliff.pins", pin, job, f"{name} {'AO' if cliff['threshold_v'] else 'OUT or DO'}"
     if battery := settings.get("battery"):
         yield "battery.pin", battery["pin"], "analogue", "the middle of the battery's divider"
+    if brush := settings.get("brush"):
+        yield "brush.pin", brush["pin"], "output", "the gate of the brush's transistor"
 
 
 def range_problems(settings: Settings, board: boards.Profile) -> Iterator[str]:
@@ -170,6 +174,11 @@ def notes(settings: Settings) -> Iterator[str]:
     if bumper := settings.get("bumper"):
         rail = "3.3 V" if bumper["pressed_high"] else "GND"
         yield f"Each bumper switch joins its pin to {rail} when it is pressed."
+    if settings.get("brush"):
+        yield (
+            "Switch the brush with a logic-level MOSFET. Fit a diode across its motor, and 10 "
+            "kilohms from the gate to GND, which keeps it off while the board starts."
+        )
     if settings.get("cliff"):
         yield "Give the cliff sensors 3.3 V, and mount them facing down, at cliff.places_mm."
     if battery := settings.get("battery"):

@@ -123,6 +123,7 @@ _BATTERY = {
     ),
     "low_v": Key(Number(1, 60, "volts"), None, "below this it is low; 81 % of full_v"),
 }
+_BRUSH = {"pin": Key(Pin(), None, "high while the robot covers the floor", needed=True)}
 _GYRO = {
     "model": Key(Choice(*gyros.MODELS), gyros.RECORDED, "which chip it is"),
     "sda_pin": Key(Pin(), None, "I2C data; time-of-flight sensors may share it"),
@@ -177,6 +178,7 @@ TABLES = {
     "bumper": Table("Switches that feel what the range sensor misses.", _BUMPER, optional=True),
     "cliff": Table("Reflectance sensors that look down for stairs.", _CLIFF, optional=True),
     "battery": Table("A low battery saves the map.", _BATTERY, optional=True),
+    "brush": Table("A fan or a brush, switched by a transistor.", _BRUSH, optional=True),
     "slam": Table("The defaults suit most robots.", _SLAM),
     "wifi": Table("Leave this out to keep the radio off.", _WIFI, optional=True),
     "log": Table("The layout of a tick CSV, for replay only.", _LOG),

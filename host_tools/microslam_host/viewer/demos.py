@@ -55,13 +55,14 @@ class _Parked(Tour):
     """The firmware drives, within its board's memory."""
 
     layout = "{n} s of the robot's time, in {elapsed}"
+    s_per_m2 = _S_PER_M2
 
     def __init__(self, options: argparse.Namespace) -> None:
         self._build = build = Build.of(options)
         self.board = board = parked_board(options.world, options.seed, build)
         self._home = options.world or "a flat of 8 x 6 m"
         span_m2 = np.ptp(np.reshape(board.robot.world.walls, (-1, 2)), axis=0).prod()
-        usual_s = min(_MOST_S, _LEAST_S + round(_S_PER_M2 * span_m2))
+        usual_s = min(_MOST_S, _LEAST_S + round(self.s_per_m2 * span_m2))
         self.limit_s = self.expected_s = options.seconds or usual_s
         slam = board.settings["slam"]
         if build.storage and slam["mode"] != "map":
@@ -130,6 +131,30 @@ class Task(_Parked):
         return outcome | {"goal_error_m": None if resumed(run) else off_m}
 
 
+class Cover(Task):
+    """It explores, and then covers whatever floor it has seen."""
+
+    s_per_m2 = 90
+
+    def __init__(self, options: argparse.Namespace) -> None:
+        super().__init__(options)
+        self.opening = f"A virtual robot is exploring and then covering {self._home}."
+        self._explored = 0  # that task's number
+
+    def follow(self, run: Run) -> None:
+        if run.task and not self._explored and run.task.state.endswith("explored"):
+            self._explored = run.task.number
+            self.board.usb.send(encode(tasks.COVER, True, *[0] * 6))
+        if not (run.task and run.task.number == self._explored and self._explored):
+            super().follow(run)
+
+    def outcome(self, run: Run) -> dict[str, object]:
+        """Having explored is no success."""
+        covered = bool(run.task and run.task.state == "covered")
+        outcome = super().outcome(run) | {"goal_error_m": None}
+        return outcome | {"succeeded": outcome["succeeded"] and covered}
+
+
 class Program(_Parked):
     """The owner's main.py gives the orders. To be still running at the time limit is no failure."""
 
@@ -159,6 +184,8 @@ class Program(_Parked):
 def chosen(options: argparse.Namespace) -> Tour:
     if options.main:
         return Program(options)
+    if options.cover:
+        return Cover(options)
     tasked = options.world or options.start or options.explore or options.go_to or options.storage
     return (Task if tasked else Tour)(options)
 

@@ -4,8 +4,8 @@ A simulated robot feeds LD19 bytes and encoder counts to the firmware, and the l
 comes over the serial link. If there is a screen, the viewer opens on the run. Earlier recordings
 in the folder are kept; the other files are replaced.
 
-With --explore or --go-to the firmware drives by itself, within its board's memory. The folder also
-receives truth.tum, the true path. The exit status is 0 if the task succeeded, and 1 if not.
+With --explore, --cover or --go-to the firmware drives by itself, within its board's memory. The
+folder also receives truth.tum, the true path. The exit status is 0 if the task succeeded, else 1.
 --start and --go-to are in the world's frame. All that is written is in the map's frame, which
 begins where the robot does. In a map resumed from --storage, --go-to is in that map's frame.
 
@@ -42,12 +42,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     configure_robot(parser)
     task = parser.add_mutually_exclusive_group().add_argument
     task("--explore", action="store_true", help="see all the floor, and come home")
+    task("--cover", action="store_true", help="explore, and then pass over all the floor")
     task("--go-to", type=_metres, nargs=2, metavar=("X", "Y"), help="drive there, in metres")
     add(
         "--seconds",
         type=positive,
         metavar="S",
-        help="the most simulated time; default: 600, and 15 for each square metre",
+        help="the most simulated time; default: 600, and 15 for each square metre (90 with --cover)",
     )
     add("--out", type=Path, default=Path("out/demo"), metavar="DIR", help="default: out/demo")
     add("--seed", type=_seed, default=1, metavar="N", help="for the wheels' slip and range noise")
@@ -77,8 +78,8 @@ def configure_robot(parser: argparse.ArgumentParser) -> None:
 
 
 def check(options: argparse.Namespace) -> None:
-    if options.main and (options.explore or options.go_to):
-        raise UserError("--main gives the orders itself; leave out --explore and --go-to")
+    if options.main and (options.explore or options.cover or options.go_to):
+        raise UserError("--main gives the orders itself; leave out --explore, --cover and --go-to")
 
 
 def _metres(text: str) -> float:
