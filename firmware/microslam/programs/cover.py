@@ -67,10 +67,12 @@ class Cover(Program):
         self._work = self._cover(True)
 
     def suspend(self) -> None:
+        super().suspend()
         self._brush(0)
 
     def resume(self) -> None:
         """The robot is elsewhere now, so it looks afresh for what is nearest."""
+        super().resume()
         self._work = self._cover(not self._lanes.passed)
 
     def _run(self) -> "Steps":
@@ -152,9 +154,9 @@ class Cover(Program):
     def _due_in(self, cell: int) -> "Generator[tuple[int, int], None, None]":
         lanes, (x, y) = self._lanes, self.navigator.floor.middle(cell)
         i, j, _ = lanes.node(x, y)
-        more = (self.navigator.state[PITCH] * 3 // 4) // lanes.apart_mm
+        more = 1 + self.navigator.state[PITCH] // 2 // lanes.apart_mm
         for lane in range(j - more, j + more + 1):
-            if lanes.is_due(i, lane):
+            if lanes.is_due(i, lane) and self.navigator.floor.cell(*lanes.spot(i, lane)) == cell:
                 yield i, lane
 
     def _give_up(self, i: int, j: int) -> None:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     Move: TypeAlias = Generator[tuple[float, float] | None, None, bool]  # False if it failed
 
 _EDGE_MM = const(55)  # between the rim and the edge
-_FEELER_MM = const(170)
+_FEELER_MM = const(140)
 _FEELER_RAD = 0.07
 _AHEAD = const(3)  # nodes, to the one that it steers for
 _THERE_MM = const(45)

@@ -32,6 +32,7 @@ from microslam_host.mapping.scans import SweepReader
 from microslam_host.mapping.squaring import TurnedRun
 from microslam_host.mapping.tasks import Task, follow
 from microslam_host.viewer import driving, layers
+from microslam_host.viewer.covered import Covered, width_mm
 from microslam_host.viewer.health import Health
 from microslam_host.viewer.hypotheses import hypotheses
 from microslam_host.viewer.layers import Layer, finite, flat, millimetres
@@ -58,7 +59,7 @@ class Scene:
         self._backlog: deque[Packet] = deque()
         self._tiles = Layer("tile", layers.run_lengths)
         self._path, self._odometry = Layer("path", flat), Layer("odometry", flat)
-        self._board = Layer("board", flat)
+        self._board, self._done = Layer("board", flat), Layer("covered", flat)
         self._closing = threading.Event()
         self._drawer = threading.Thread(target=self._keep_drawing, name="drawing", daemon=True)
         self.restart()
@@ -78,7 +79,7 @@ class Scene:
             self.settings: Settings | None = None
             self._backlog.clear()
             self._saved, self._run = saved, saved.as_run() if saved else Run(thin=True)
-            self._square_rad = 0.0
+            self._square_rad, self._covered = 0.0, Covered()
             self._task: Task | None = None
             self._senses: Senses | None = None
             self._occupancy, self._health = Occupancy(self._run), Health(self._run)
@@ -183,6 +184,8 @@ class Scene:
                 self._run.add(packet)
                 if packet.message is messages.HEALTH:
                     self._health.sample()
+                elif packet.message is messages.POSE:
+                    self._covered.follow(self._run)
                 self.marks.follow(packet)
                 self._stale = True
 
@@ -196,6 +199,7 @@ class Scene:
             parts = ((str(at), millimetres(stroke_m)) for at, stroke_m in enumerate(strokes_m))
         changes: dict[str, object] = {
             **self._path.changes(parts),
+            **self._done.changes(self._covered.parts()),
             **self._odometry.changes(layers.stretches(odometry_m)),
         }
         board_version = run.board_map.version if missed_scans(run) else None
@@ -249,6 +253,7 @@ def _robot(settings: Settings, guards: bool) -> dict[str, object]:
         "board": settings["board"]["name"],
         "track_mm": settings["wheels"]["track_mm"],
         "has_motors": bool(settings.get("motors")),
+        "width_mm": width_mm(motors) if (motors := settings.get("motors")) else None,
         "guards": guards,
         "runs_errands": runs_tasks(settings),
         **{name: settings["slam"][name] for name in ("filter", "resampler")},

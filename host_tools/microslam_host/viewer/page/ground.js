@@ -15,6 +15,10 @@ export function drawGround(pen, camera, world, shows) {
   let finished = true;
   if (scan) drawGlow(pen, camera, scan);
   if (shows.map && world.map) finished = drawFloor(pen, camera, world.tile, world.map.cell_m);
+  if (shows.covered && world.robot?.width_mm) {
+    trace(pen, camera, world.covered);
+    stroke(pen, colour("good", 0.25), (world.robot.width_mm / 1000) * camera.scale);
+  }
   if (shows.grid) drawGrid(pen, camera);
   if (shows.board) drawBoardMap(pen, camera, world.board);
   const width = pathWidth(camera);

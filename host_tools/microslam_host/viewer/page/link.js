@@ -1,7 +1,7 @@
 // The WebSocket to the server, and the pieces that have come over it.
 
 const RETRY_MS = 1000;
-const LAYERS = ["tile", "path", "odometry", "board"];
+const LAYERS = ["tile", "path", "odometry", "board", "covered"];
 
 /** Single pieces by name, and for each layer a Map of its parts. */
 export const world = { online: false };

@@ -20,7 +20,7 @@ import { Tape } from "./tape.js";
 import { colour, startTheme } from "./theme.js";
 import { showMarks, showTransport, startTransport } from "./transport.js";
 
-const GROUND = ["view", "map", "tile", "path", "odometry", "landmarks", "scan"];
+const GROUND = ["view", "map", "tile", "path", "odometry", "landmarks", "scan", "covered"];
 const ZOOM_STEP = 1.5;
 const NOTE_MS = 6000;
 
