@@ -64,23 +64,20 @@ class Cover(Program):
         super().__init__(pilot.navigator, "covering", lambda _: self._run())
         self._lanes: Lanes = borrow("programs.cover_lanes").Lanes(self.navigator, outline, apart_mm)
         self._moves: Moves = borrow("programs.cover_moves").Moves(self, self._lanes)
-        self._work = self._cover(True)
+        self._work = self._cover()
+        self._searching = -1  # the laying of the floor in which a search began
 
     def suspend(self) -> None:
         super().suspend()
         self._brush(0)
-
-    def resume(self) -> None:
-        """The robot is elsewhere now, so it looks afresh for what is nearest."""
-        super().resume()
-        self._work = self._cover(not self._lanes.passed)
+        self._searching = -1  # The other task spoils the search.
 
     def _run(self) -> "Steps":
         navigator = self.navigator
         try:
             while True:
                 able = self.count >= 0 and not navigator.grid.mode
-                self._brush(able and self._lanes.holds(*navigator.here()))
+                self._brush(able and not self.docked and self._lanes.holds(*navigator.here()))
                 order = next(self._work) if able else _STILL
                 navigator.gather_near()
                 yield order
@@ -91,15 +88,14 @@ class Cover(Program):
         finally:
             self._brush(0)
 
-    def _cover(self, afresh: bool) -> "Steps":
+    def _cover(self) -> "Steps":
         lanes, moves = self._lanes, self._moves
         yield _STILL  # The pilot draws the floor.
-        if afresh:
-            for _ in lanes.align():
-                yield _STILL
-            node = yield from self._nearest(lambda i, j, _: self._is_by_an_edge(*lanes.spot(i, j)))
-            if node and (yield from moves.reach(*lanes.spot(*node))):
-                yield from moves.edge()
+        for _ in lanes.align():
+            yield _STILL
+        node = yield from self._nearest(lambda i, j, _: self._is_by_an_edge(*lanes.spot(i, j)))
+        if node and (yield from moves.reach(*lanes.spot(*node))):
+            yield from moves.edge()
         while node := (yield from self._nearest(self._is_worth)):
             (i, j), self.setbacks = node, 0
             ahead, behind = lanes.length(i, j, 1, 3 * _STUB), lanes.length(i, j, -1, 3 * _STUB)
@@ -132,12 +128,12 @@ class Cover(Program):
     ) -> "Generator[tuple[float, float], None, tuple[int, int] | None]":
         """The first such node that the planner comes to, as it seeks a goal that is nowhere."""
         navigator, floor, planner = self.navigator, self.navigator.floor, self.navigator.planner
-        laying, count = -1, 0
+        self._searching, count = -1, 0
         while True:
-            if laying != floor.layings:
+            if self._searching != floor.layings:
                 if floor.cell(*navigator.here()) < 0:
                     return None
-                laying, navigator.state[GOAL_X] = floor.layings, to_mm(_FARTHEST_M)
+                self._searching, navigator.state[GOAL_X] = floor.layings, to_mm(_FARTHEST_M)
                 floor.forgive()
                 planner.begin(TO_SEEN_GOAL)
             cost, cell = divmod(planner.queue[0], 1 << CELL_BITS)
@@ -167,7 +163,7 @@ class Cover(Program):
                 self._missed += 1
 
     def _count_the_rest(self) -> "Generator[tuple[float, float], None, None]":
-        """What no route leads to. With no outline, floor counts if the robot has ever been there."""
+        """What no route leads to. With no outline, only floor that it has been on counts."""
         floor, cell = self.navigator.floor, 0
         while cell < floor.state[COLUMNS] * floor.state[ROWS]:
             if floor.cells[cell] & (SEEN if self._lanes.outline else TRODDEN):
