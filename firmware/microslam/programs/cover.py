@@ -35,8 +35,10 @@ _LAP = 0.9  # Lanes overlap, because the robot strays from them.
 _CELLS_PER_SWEEP = const(40)
 _WORTH = const(4)  # nodes in a row that are worth any trip
 _TRIP_PER_NODE = const(40)  # for fewer, in the planner's units of 16 mm
+_TRIP_PER_EDGE = const(300)
 _STUB = const(7)  # Where a lane has fewer nodes to one side, it is begun from that end.
 _LEG = const(12)  # points of wall. Lanes swerve round fewer, and more are an edge.
+_FEELS_MM = const(170)  # From this far off, the robot can take up an edge.
 _FEW_PERCENT = const(3)  # of the floor may be missed
 _STILL = (0.0, 0.0)
 
@@ -93,7 +95,7 @@ class Cover(Program):
         yield _STILL  # The pilot draws the floor.
         for _ in lanes.align():
             yield _STILL
-        node = yield from self._nearest(lambda i, j, _: self._is_by_an_edge(*lanes.spot(i, j)))
+        node = yield from self._nearest(lambda i, j, _: self._is_new_edge(*lanes.spot(i, j)))
         if node and (yield from moves.reach(*lanes.spot(*node))):
             yield from moves.edge()
         while node := (yield from self._nearest(self._is_worth)):
@@ -104,24 +106,29 @@ class Cover(Program):
             if not (yield from moves.reach(*lanes.spot(first, j))):
                 self._give_up(first, j)
                 continue
-            yield from moves.lane(first, j, way)
-            x, y = self.navigator.here()
-            if self._is_by_an_edge(x, y) and not lanes.is_edged(x, y):
-                yield from moves.edge()
+            lanes.mark(first, j)
+            if not (self._is_new_edge(*self.navigator.here()) and (yield from moves.edge())):
+                yield from moves.lane(first, j, way)
+                if self._is_new_edge(*self.navigator.here()):
+                    yield from moves.edge()
         yield from self._count_the_rest()
         covered = lanes.passed and 100 * self._missed <= _FEW_PERCENT * lanes.passed
         return "covered" if covered else "partly_covered"
 
-    def _is_by_an_edge(self, x: int, y: int) -> bool:
+    def _is_new_edge(self, x: int, y: int) -> bool:
         navigator, holds = self.navigator, self._lanes.holds
-        near = navigator.state[RADIUS] + 170
+        if self._lanes.is_edged(x, y):
+            return False
+        near = navigator.state[RADIUS] + _FEELS_MM
         if not all(holds(x + u, y + v) for u, v in ((120, 0), (0, 120), (-120, 0), (0, -120))):
             return True
         return not navigator.is_clear(x, y, near) and navigator.gather(x, y, 450, WALLS) > _LEG
 
     def _is_worth(self, i: int, j: int, cost: int) -> bool:
         nodes = 1 + self._lanes.length(i, j, 1, _WORTH) + self._lanes.length(i, j, -1, _WORTH)
-        return nodes >= _WORTH or cost < (nodes - 1) * _TRIP_PER_NODE
+        if nodes >= _WORTH or cost < nodes * _TRIP_PER_NODE:
+            return True
+        return cost < _TRIP_PER_EDGE and self._is_new_edge(*self._lanes.spot(i, j))
 
     def _nearest(
         self, wanted: "Callable[[int, int, int], bool]"

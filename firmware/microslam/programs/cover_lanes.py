@@ -104,7 +104,7 @@ class Lanes:
     def is_edged(self, x: int, y: int) -> bool:
         """Whether an edge has been followed near a spot."""
         i, j, _ = self.node(x, y)
-        return any(self.mark(i + at % 5 - 2, j + at // 5 - 1, 0) & ~_DONE for at in range(15))
+        return any(self.mark(i + at % 3 - 1, j + at // 3 - 1, 0) & ~_DONE for at in range(9))
 
     def is_due(self, i: int, j: int) -> bool:
         """Whether it has yet to be passed over, and the robot fits there now."""

@@ -4,6 +4,7 @@ from math import cos, sin
 
 from micropython import const
 
+from microslam.geometry import wrap
 from microslam.navigation.layout import HEADING, MARGIN, RADIUS, ZERO
 from microslam.navigation.obstacles import gap_along, gap_at
 
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
 _EDGE_MM = const(55)  # between the rim and the edge
 _FEELER_MM = const(140)
 _FEELER_RAD = 0.07
+_ASKEW_RAD = 0.9
+_MARK_MM = const(70)
+_SETBACKS = const(3)
 _AHEAD = const(3)  # nodes, to the one that it steers for
 _THERE_MM = const(45)
 _STRAIGHT_MM = const(600)  # Farther than this, it needs a route.
@@ -48,7 +52,6 @@ class Moves:
     def lane(self, i: int, j: int, way: int) -> "Move":
         """From a node, while there are more that are due. It swerves round what is small."""
         lanes, last, ended = self._lanes, i, False
-        lanes.mark(i, j)
         self._rut_ms = 0
         while True:
             x, y = self._navigator.here()
@@ -76,35 +79,40 @@ class Moves:
     def edge(self) -> "Move":
         """Keep it on the right, until the robot is where it has gone the same way before."""
         navigator, lanes = self._navigator, self._lanes
-        course, node, again, self._rut_ms = navigator.grid.pose[2], (0, 0), 0, 0
-        touching = False
-        while again < 3 and not self._is_stuck():
+        course: float | None = navigator.grid.pose[2]
+        marked, again, setbacks, self._rut_ms = (0, 0), 0, 0, 0
+        while again < 3 and course is not None:
             x, y = navigator.here()
-            count = navigator.gather_near()
-            # A feeler swings right until it meets the edge, or left until it is clear of it.
-            blocked = self._feel(count, course)
-            for _ in range(90):
-                course += _FEELER_RAD if blocked else -_FEELER_RAD
-                if self._feel(count, course) != blocked:
-                    course += 0 if blocked else _FEELER_RAD
-                    break
-            else:
-                return touching
-            touching = True
             lanes.pass_over(x, y)
-            if node != (here := lanes.node(x, y)[:2]):
+            if abs(x - marked[0]) + abs(y - marked[1]) > _MARK_MM:
                 # Opposite ways never share a third of the circle, so it can leave a dead end.
-                node, third = here, 1 << (navigator.state[HEADING] + 5000 & 0xFFFF) // 21846
-                again = again + 1 if lanes.mark(here[0], here[1], third) & third else again >> 1
-            yield self._steer(int(_FEELER_MM * cos(course)), int(_FEELER_MM * sin(course)))
-        return True
+                marked, third = (x, y), 1 << (navigator.state[HEADING] + 5000 & 0xFFFF) // 21846
+                i, j, _ = lanes.node(x, y)
+                again = again + 1 if lanes.mark(i, j, third) & third else again >> 1
+            if self._is_stuck():
+                if (setbacks := setbacks + 1) > _SETBACKS:
+                    return False
+                course, self._rut_ms = navigator.grid.pose[2] + 2, 0
+            # Until it faces its course it keeps to it, or noise would open and shut a gap by turns.
+            if abs(wrap(course - navigator.grid.pose[2])) < _ASKEW_RAD:
+                found = self._feel(course, _EDGE_MM)
+                course = self._feel(course, MARGIN + 10) if found is None else found
+            if course is not None:
+                yield self._steer(int(_FEELER_MM * cos(course)), int(_FEELER_MM * sin(course)))
+        return course is not None
 
-    def _feel(self, count: int, course: float) -> bool:
-        navigator, (x, y) = self._navigator, self._navigator.here()
-        u, v = int(_FEELER_MM * cos(course)), int(_FEELER_MM * sin(course))
-        least = (navigator.state[RADIUS] + _EDGE_MM) ** 2
-        near = gap_at(navigator.points, count, u, v, least - 1, least) < least
-        return near or not self._lanes.holds(x + u, y + v)
+    def _feel(self, course: float, gap_mm: int) -> "float | None":
+        """A feeler swings right until it meets the edge, or left until it is clear of it."""
+        navigator, (x, y), turn = self._navigator, self._navigator.here(), 0
+        count, least = navigator.gather_near(), (navigator.state[RADIUS] + gap_mm) ** 2
+        for _ in range(90):
+            u, v = int(_FEELER_MM * cos(course)), int(_FEELER_MM * sin(course))
+            clear = gap_at(navigator.points, count, u, v, least - 1, least) == least
+            before, turn = turn, -1 if clear and self._lanes.holds(x + u, y + v) else 1
+            if turn == -before:
+                return course + _FEELER_RAD * (turn > 0)
+            course += turn * _FEELER_RAD
+        return None
 
     def _make_for(self, x: int, y: int, within_mm: int) -> "Move":
         left_ms = 2 * _PATIENCE_MS

@@ -46,6 +46,7 @@ def test_what_a_robot_lacks_is_not_in_its_settings():
         ("places_mm", "# places_mm", "cliff.places_mm is missing"),
         ("places_mm", "threshold_v = 1.5\nplaces_mm", r"GPIO 16, .* cannot measure.*26, 27, 28"),
         ("pin = 26", "pin = 22", "battery.pin uses GPIO 22, .* cannot measure"),
+        ("[battery]", "[brush]\npin = 14\n[battery]", r"(?=.*brush.pin)(?=.*bumper.pins)"),
         ("divider = 3", "divider = 2", "4.20 V on the pin .* 3.3 V; fit a divider of 2.6"),
         ("full_v = 8.4", "", "battery.full_v is missing"),
         ("low_v = 6.8", "low_v = 9", "less than full_v"),
