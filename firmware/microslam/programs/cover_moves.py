@@ -80,14 +80,15 @@ class Moves:
         """Keep it on the right, until the robot is where it has gone the same way before."""
         navigator, lanes = self._navigator, self._lanes
         course: float | None = navigator.grid.pose[2]
-        marked, again, setbacks, self._rut_ms = (0, 0), 0, 0, 0
+        marked, again, setbacks, self._rut_ms = navigator.here(), 0, 0, 0
         while again < 3 and course is not None:
             x, y = navigator.here()
             lanes.pass_over(x, y)
-            if abs(x - marked[0]) + abs(y - marked[1]) > _MARK_MM:
+            i, j, _ = lanes.node(x, y)
+            moved = abs(x - marked[0]) + abs(y - marked[1]) > _MARK_MM
+            if moved and (i, j) != lanes.node(*marked)[:2]:
                 # Opposite ways never share a third of the circle, so it can leave a dead end.
                 marked, third = (x, y), 1 << (navigator.state[HEADING] + 5000 & 0xFFFF) // 21846
-                i, j, _ = lanes.node(x, y)
                 again = again + 1 if lanes.mark(i, j, third) & third else again >> 1
             if self._is_stuck():
                 if (setbacks := setbacks + 1) > _SETBACKS:

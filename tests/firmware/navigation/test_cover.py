@@ -7,7 +7,10 @@ import pytest
 from scipy.spatial import cKDTree
 
 from firmware.navigation.rig import carry_out, parked
+from microslam_host.mapping import Run
+from microslam_host.mapping.tasks import Task
 from microslam_host.simulator.world import World, box
+from microslam_host.viewer.covered import Covered
 
 BRUSH = 22
 ROOM = box(-0.6, -0.7, 1.6, 0.9)
@@ -59,3 +62,11 @@ def test_the_brush_stops_with_the_task(how):
 def test_bad_orders_are_refused():
     orders = ("cover", "attic"), ("cover", None, math.nan), ("cover", None, 0.001)
     assert carry_out(parked(World(ROOM)), *orders) == ["unknown_place", "unable", "unable"]
+
+
+def test_the_viewer_is_given_the_way_that_was_driven_while_covering():
+    covered, run = Covered(), Run()
+    for x_m, state in enumerate(["going", "covering", "covering", "docking", "covering"]):
+        run.task, run.pose = Task(1, state, (0, 0), 0, None), {"x": x_m * 0.3, "y": 0, "lost": 0}
+        covered.follow(run)
+    assert [part[:, 0].tolist() for _, part in covered.parts()] == [[300, 600], [1200]]
