@@ -45,9 +45,10 @@ class Moves:
                 count = navigator.gather_near()
                 if gap_along(navigator.points, count, 0, 0, u, v, least) == least:
                     return (yield from self._make_for(x, y, _THERE_MM))
-            if next(leg, True):
+            try:
+                yield next(leg)
+            except StopIteration:
                 return abs(u) + abs(v) < 3 * _THERE_MM
-            yield None
 
     def lane(self, i: int, j: int, way: int) -> "Move":
         """From a node, while there are more that are due. It swerves round what is small."""

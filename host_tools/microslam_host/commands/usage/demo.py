@@ -48,7 +48,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--seconds",
         type=positive,
         metavar="S",
-        help="the most simulated time; default: 600, and 15 for each square metre (90 with --cover)",
+        help="the most simulated time; default: 600, and 15 a square metre (90 with --cover)",
     )
     add("--out", type=Path, default=Path("out/demo"), metavar="DIR", help="default: out/demo")
     add("--seed", type=_seed, default=1, metavar="N", help="for the wheels' slip and range noise")
