@@ -125,6 +125,7 @@ _BATTERY = {
     "charge_pin": Key(Pin(), None, "tells that the dock gives power; else the voltage's rise does"),
     "charge_high": Key(Flag(), True, "that pin is high on the dock; false if it is pulled low"),
 }
+_BRUSH = {"pin": Key(Pin(), None, "high while the robot covers the floor", needed=True)}
 _GYRO = {
     "model": Key(Choice(*gyros.MODELS), gyros.RECORDED, "which chip it is"),
     "sda_pin": Key(Pin(), None, "I2C data; time-of-flight sensors may share it"),
@@ -181,6 +182,7 @@ TABLES = {
     "battery": Table(
         "A low battery saves the map, and sends the robot to its dock.", _BATTERY, optional=True
     ),
+    "brush": Table("A fan or a brush, switched by a transistor.", _BRUSH, optional=True),
     "slam": Table("The defaults suit most robots.", _SLAM),
     "wifi": Table("Leave this out to keep the radio off.", _WIFI, optional=True),
     "log": Table("The layout of a tick CSV, for replay only.", _LOG),
