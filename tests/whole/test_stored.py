@@ -66,6 +66,7 @@ def test_a_robot_file_of_format_4_loads():
     settings = robot_file.load(FIXTURES / "robot-v4.toml")
     robot_file.check_hardware(settings)
     assert (settings["battery"]["charge_pin"], settings["battery"]["charge_high"]) == (2, False)
+    assert settings["brush"] == {"pin": 3}
 
 
 def test_a_saved_map_of_format_3_opens_with_its_hazards_and_older_ones_with_none():
