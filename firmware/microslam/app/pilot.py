@@ -164,6 +164,8 @@ class Pilot:
                 return taken
             if message is tasks.REMOVE_PLACE:
                 self.navigator.places.remove(tail.decode())
+            elif message is tasks.RUB_OUT:
+                self._rub_out(fields)
             elif message is tasks.SPEED:
                 self.set_speed(fields[0])
             elif message is not tasks.PUT_PLACE:
@@ -191,6 +193,13 @@ class Pilot:
             return self._begin(self.refusal("unknown_place"))
         state = "exploring" if message is tasks.EXPLORE else "going" if fields else "homing"
         return self.start(state, *fields)
+
+    def _rub_out(self, area: "tuple[float, ...]") -> None:
+        try:
+            notice = borrow("app.eraser").rub_out(self.navigator.grid, area, self._yield_cpu)
+        except MemoryError:
+            notice = "rub_out_refused"
+        self._mapper.publisher.notice(self._mapper.time_ms, notice)
 
     def _change_areas(self, fields: "tuple[Any, ...]") -> bool:
         """Add an area; or, given only its number, remove it."""

@@ -44,9 +44,10 @@ ADD_NO_GO = Message(43, "fffff", "x y heading length width")
 REMOVE_NO_GO = Message(44, "B", "index")
 PUT_PLACE = Message(47, "", "")  # Tail: a record, which replaces any of the same name.
 REMOVE_PLACE = Message(70, "", "")  # Tail: its name.
+RUB_OUT = Message(71, "fffff", "x y heading length width")  # A notice answers it.
 
 ORDERS = (
     GO_TO, GO_TO_POSE, GO_TO_PLACE, EXPLORE, GO_HOME, COVER, PATROL, DOCK,
-    SPEED, ADD_NO_GO, REMOVE_NO_GO, PUT_PLACE, REMOVE_PLACE,
+    SPEED, ADD_NO_GO, REMOVE_NO_GO, PUT_PLACE, REMOVE_PLACE, RUB_OUT,
 )  # fmt: skip
 PROGRAMS = {COVER: "cover", PATROL: "patrol", DOCK: "dock"}  # modules of `programs`

@@ -13,6 +13,7 @@ from microslam.link import messages, tasks
 from microslam.link.messages import Message
 from microslam.navigation.layout import MOST_NO_GO
 from microslam_host.arrays import Floats
+from microslam_host.client import rooms
 from microslam_host.client.map import Map
 from microslam_host.client.maps import Maps
 from microslam_host.client.session import ANSWER_S, RobotError, Session
@@ -139,6 +140,8 @@ class Robot:
         name = self.place(name).name
         self._session.send(tasks.REMOVE_PLACE, tail=name.encode())
         self._session.until(lambda: name not in self.places)
+
+    divide_into_rooms = rooms.divide_into_rooms
 
     def go_to(
         self, x_m: float | str, y_m: float | None = None, heading_rad: float | None = None

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-GOOD_NEWS = ("certain", "found", "loop", "saved", "wifi")
+GOOD_NEWS = ("certain", "found", "loop", "rubbed_out", "saved", "wifi")
 
 _SENTENCES = {
     "self_masked": "The LiDAR sees parts of the robot, such as posts or a cable: {} in all. They "
@@ -29,6 +29,9 @@ _SENTENCES = {
     "no_go_refused": "That no-go area was not taken: the board keeps eight, each within 300 m.",
     "unknown_place": "The map has no such place. It has: {}.",
     "place_refused": "That place was not taken: the board keeps 24.",
+    "rubbed_out": "The walls there are rubbed out.",
+    "rub_out_refused": "The wall was not rubbed out. Mark at most 5 m each way, when the robot "
+    "knows where it is.",
     "low_memory": "The board has no room to load the code that corrects or coarsens the map. It "
     "will try again.",
     "lost": "The robot is looking for itself in the map; anything that it draws meanwhile is a "

@@ -74,7 +74,8 @@ class Occupancy:
         if not self._drawn and run.settings:
             self._cell_m = min(_CELL_M, run.settings["slam"]["cell_mm"] / 1000)
         moved = set(np.flatnonzero((poses[: len(self._poses)] != self._poses).any(axis=1)).tolist())
-        for at in [at for at in self._drawn if at in moved or at not in run.key_scans]:
+        changed = {at for at, scan in self._drawn.items() if run.key_scans.get(at) is not scan}
+        for at in changed | (moved & self._drawn.keys()):
             self._draw(self._drawn.pop(at), self._poses[at], -1)
         for at in run.key_scans.keys() - self._drawn.keys():
             self._drawn[at] = run.key_scans[at]
@@ -89,6 +90,10 @@ class Occupancy:
         cells = np.floor(scan.placed(pose.tolist()) / self._cell_m).astype(np.int64)
         self._cover(cells.min(axis=0), cells.max(axis=0))
         _trace(self._counts, cells - self._corner, len(scan.xy_m), sign)
+        if scan.rubbed_out is not None:
+            # Such a beam has passed through its last cell.
+            ends = cells[-len(scan.xy_m) :][scan.rubbed_out] - self._corner
+            np.add.at(self._counts, (ends[:, 1], ends[:, 0]), (sign, -sign))
 
     def _cover(self, low: NDArray[np.int64], high: NDArray[np.int64]) -> None:
         if not self._counts.size:

@@ -95,6 +95,7 @@ class Run:
         self.lost_frames = 0
         self.ancestry = Ancestry()
         self.key_scans: dict[int, Points] = {}  # by index in `ancestry`
+        self.rubbings = 0  # how often the owner has rubbed walls out of them
         self._poses = array("d")
         self._thin, self._kept_ms = thin, 0
         self._rest: Packet | None = None  # the POSE at which the robot stopped
@@ -302,8 +303,18 @@ class Run:
         if text == "doubtful":
             self._doubts.note(packet["time_ms"] / 1000)
             self._doubted_row = max(0, len(self._poses) // len(_POSE_FIELDS) - _DOUBTFUL_SCANS)
+        elif text.startswith("rubbed_out "):
+            self._rub_out(text.split(" ")[1:])
         elif text.split(" ")[0] in ("uncertain", "certain"):
             self._doubts.note_certainty(packet["time_ms"] / 1000, text.startswith("certain"))
+
+    def _rub_out(self, numbers: list[str]) -> None:
+        """Marking the scans, not the ground, lets the gap move with the map when a loop closes."""
+        with suppress(ValueError):
+            area, poses = np.array(numbers, float).reshape(5).tolist(), self.ancestry.poses()
+            for at, scan in self.key_scans.items():
+                self.key_scans[at] = scan.rubbed(poses[at].tolist(), area)
+            self.rubbings += 1
 
     def _on_report(self, packet: Packet) -> None:
         if report := report_in(packet):

@@ -3,7 +3,7 @@
 from array import array
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from microslam.geometry import Pose, between
 from microslam.sensing.scan import ScanBuilder
 from microslam.sensing.sweep import Sweep
 from microslam.settings import Settings
-from microslam_host.arrays import Floats
+from microslam_host.arrays import Bools, Floats
 from microslam_host.mapping.packets import Packet
 
 _MOST_GATHERED = 100
@@ -26,12 +26,23 @@ class Points:
     xy_m: NDArray[np.float32]
     sensor_m: tuple[float, float]
     origins_m: NDArray[np.float32] | None = None  # each point's own, if they were gathered
+    rubbed_out: Bools | None = None  # the points that the owner says are no wall
 
     def placed(self, pose: Sequence[float]) -> Floats:
         """The beams' starts and then their ends, in the frame in which the robot has `pose`."""
         c, s = np.cos(pose[2]), np.sin(pose[2])
         local = np.vstack([self.sensor_m if self.origins_m is None else self.origins_m, self.xy_m])
         return np.asarray(local @ np.array([[c, s], [-s, c]]) + pose[:2])
+
+    def rubbed(self, pose: Sequence[float], area: Sequence[float]) -> "Points":
+        """With the points in a rectangle rubbed out. `area` is as a row of `Run.no_go`."""
+        x_m, y_m = (self.placed(pose)[-len(self.xy_m) :] - area[:2]).T
+        offsets_m = (x_m + 1j * y_m) * np.exp(-1j * area[2])
+        inside = (2 * abs(offsets_m.real) < area[3]) & (2 * abs(offsets_m.imag) < area[4])
+        if not (len(self.xy_m) and inside.any()):
+            return self
+        before = False if self.rubbed_out is None else self.rubbed_out
+        return replace(self, rubbed_out=inside | before)
 
 
 class SweepReader:

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 
 from microslam_host.arrays import Floats, Ints
+from microslam_host.mapping.places import Place
 from microslam_host.mapping.run import Run
 from microslam_host.mapping.tasks import Obstacles
 
@@ -39,6 +40,14 @@ def turned(rows: ArrayLike, turn_rad: float) -> Floats:
     return result
 
 
+def _turned_place(place: Place, turn_rad: float) -> Place:
+    ((x_m, y_m, heading),) = turned([(place.x_m, place.y_m, place.heading_rad or 0)], turn_rad)
+    corners_m = turned(np.reshape(place.outline_m, (-1, 2)), turn_rad).tolist()
+    heading_rad = None if place.heading_rad is None else float(heading)
+    outline_m = tuple(map(tuple, corners_m))
+    return Place(place.name, place.kind, float(x_m), float(y_m), heading_rad, outline_m)
+
+
 class TurnedRun(Run):
     """What the exports take from a run, in the turned frame."""
 
@@ -47,6 +56,7 @@ class TurnedRun(Run):
         self._run, self._turn_rad = run, turn_rad
         self.settings, self.pose, self.pieces = run.settings, run.pose, run.pieces
         self.no_go = turned(run.no_go, turn_rad)
+        self.place_list.places = [_turned_place(place, turn_rad) for place in run.places]
         self.obstacles = Obstacles(turned(run.obstacles.edges_m, turn_rad))
         self.landmarks = np.column_stack(
             [

@@ -6,6 +6,7 @@ from microslam_host.link.connection import Status, Text
 from microslam_host.link.crashes import tells_of_crash
 from microslam_host.link.logger import Event, Logger, Note
 from microslam_host.mapping.packets import Packet
+from microslam_host.viewer.editor import EDITS, Editor
 from microslam_host.viewer.health import warning
 from microslam_host.viewer.orders import Orders
 from microslam_host.viewer.scene import Scene
@@ -24,6 +25,7 @@ class Live:
         self.watch_only = watch_only
         self._logger = logger
         self._orders = Orders(logger.connection.send)
+        self._editor = Editor(logger, scene.pieces)
         self._name = name
         self._run = logger.run
         self._status = "No board is plugged in; waiting for one."
@@ -51,9 +53,13 @@ class Live:
             self.scene.add(items)
         self._describe()
 
-    def obey(self, order: str, values: list[float], page: object = None) -> None:
-        if not self.watch_only:
-            self._orders.obey(order, values, page, self.scene.settings)
+    def obey(self, order: str, values: list[float], page: object = None, *names: str) -> None:
+        if self.watch_only:
+            return
+        if order in EDITS:
+            self._editor.take(order, values, list(names))
+        else:
+            self._orders.obey(order, values, page, self.scene.settings, *names)
 
     def _describe(self) -> None:
         logger, troubles = self._logger, []

@@ -131,6 +131,7 @@ class Scene:
                     "doubts": [{"place": [d.x_m, d.y_m], "words": d.label} for d in doubts],
                     "landmarks": finite(run.landmarks).round(6).tolist(),
                     "no_go": finite(run.no_go).round(4).tolist(),
+                    "places": _places(run),
                     **driving.obstacles(run.obstacles),
                     **self._map_changes(),
                 }
@@ -199,7 +200,7 @@ class Scene:
             **self._odometry.changes(layers.stretches(odometry_m)),
         }
         board_version = run.board_map.version if missed_scans(run) else None
-        version = len(run.ancestry), run.ancestry.nodes.version, board_version
+        version = len(run.ancestry), run.ancestry.nodes.version, board_version, run.rubbings
         if self._painted_grid != version:
             self._painted_grid, grid = version, self._grid()
             if abs(askew_rad := self._askew_rad(grid)) > _ASKEW_RAD:
@@ -253,6 +254,17 @@ def _robot(settings: Settings, guards: bool) -> dict[str, object]:
         "runs_errands": runs_tasks(settings),
         **{name: settings["slam"][name] for name in ("filter", "resampler")},
     }
+
+
+def _places(run: Run) -> list[dict[str, object]] | None:
+    """None where the firmware keeps none."""
+    if not (run.places or run.place_list.known):
+        return None
+    return [
+        {"name": place.name, "kind": place.kind, "at": (place.x_m, place.y_m)}
+        | {"outline": place.outline_m}
+        for place in run.places
+    ]
 
 
 def _reports(run: Run) -> list[list[str]]:

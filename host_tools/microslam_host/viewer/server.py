@@ -166,7 +166,12 @@ class _Visitor:
     async def serve(self) -> None:
         try:
             async for message in self._link:
-                order, values = _order(message.data if message.type is WSMsgType.TEXT else "")
+                text = message.data if message.type is WSMsgType.TEXT else ""
+                order, values, names = _order(text)
+                if names:
+                    if isinstance(self._feed, Live):
+                        await asyncio.to_thread(self._feed.obey, order, values, self, *names)
+                    continue
                 if order == "next":
                     self._ready.set()
                     continue
@@ -201,13 +206,15 @@ class _Visitor:
                     await self.behind.wait()
 
 
-def _order(text: str) -> tuple[str, list[float]]:
-    """An order is a JSON list of a word and finite numbers. All else is no order."""
+def _order(text: str) -> tuple[str, list[float], list[str]]:
+    """An order is a JSON list of a word, finite numbers and names. All else is no order."""
     with suppress(ValueError, TypeError, RecursionError):
-        word, *values = json.loads(text, parse_int=float)
+        word, *parts = json.loads(text, parse_int=float)
+        names = [part for part in parts if isinstance(part, str)]
+        values = parts[: len(parts) - len(names)]
         if isinstance(word, str) and all(type(v) is float and math.isfinite(v) for v in values):
-            return word, values
-    return "", []
+            return word, values, names
+    return "", [], []
 
 
 def _listen(host: str, port: int | None) -> socket.socket:

@@ -107,7 +107,9 @@ class Association:
         self._matcher.budget -= tuning.LOOP_BEAMS
         self._beam_m = cells * cell_m / (self._matcher.beams() or 1)
 
-    def _match(self, hypothesis: Hypothesis, yield_cpu: "Callable[[], None]") -> "tuple[float, float]":
+    def _match(
+        self, hypothesis: Hypothesis, yield_cpu: "Callable[[], None]"
+    ) -> "tuple[float, float]":
         """Refine a shift. Returns the log-likelihood ratio of the walls that it lays together.
 
         The second is the same if the furniture has been moved.
@@ -132,7 +134,10 @@ class Association:
             covariance.circle(tuning.LOOP_M, tuning.LOOP_RAD),
         )
         # Walls that all run one way, as a corridor's, would fit in many places.
-        fit, length_m = matcher.fit() * min(1.0, 4.5 * matcher.constraint()), matcher.beams() * beam_m
+        fit, length_m = (
+            matcher.fit() * min(1.0, 4.5 * matcher.constraint()),
+            matcher.beams() * beam_m,
+        )
         per_m = tuning.PER_METRE_THAT_FITS * fit - tuning.PER_METRE_THAT_DOES_NOT * (1 - fit)
         return (
             tuning.PER_SHARE * matcher.fit()
@@ -142,7 +147,9 @@ class Association:
             tuning.REFURNISHED + per_m * length_m if self.saved else _NEVER,
         )
 
-    def _give_odds(self, hypothesis: Hypothesis, ratios: "tuple[float, float]", pose: Pose, keys: float) -> None:
+    def _give_odds(
+        self, hypothesis: Hypothesis, ratios: "tuple[float, float]", pose: Pose, keys: float
+    ) -> None:
         """Add what the scan says against a shift, and how likely the prior makes it."""
         graph, match = self._graph, hypothesis.covariance
         piece, its_piece = graph.pieces[graph.here], graph.pieces[hypothesis.node]

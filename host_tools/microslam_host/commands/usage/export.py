@@ -6,6 +6,7 @@ formats:
   svg    map.svg, which prints at 1:100
   tum    trajectory.tum, for evo
   csv    trajectory.csv, odometry.csv, walls.csv, a recording's live.csv and any landmarks.csv
+  rooms  rooms.png, a room's number for each pixel of map.pgm, and rooms.json
   msm    map.msm, for a board to resume in; --square does not turn it
   bag    bag/, a ROS 2 bag
 
@@ -18,7 +19,7 @@ examples:
 import argparse
 from pathlib import Path
 
-FORMATS = ("tum", "nav2", "png", "svg", "csv", "msm", "bag")
+FORMATS = ("tum", "nav2", "png", "svg", "csv", "rooms", "msm", "bag")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

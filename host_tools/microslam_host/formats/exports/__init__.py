@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from microslam_host.formats.exports import nav2, picture, svg, tables
+from microslam_host.formats.exports import nav2, picture, rooms, svg, tables
 from microslam_host.mapping import Run
 from microslam_host.mapping.occupancy import Grid, Occupancy
 from microslam_host.mapping.squaring import TurnedRun
@@ -16,6 +16,7 @@ FORMATS: dict[str, Callable[[Run, Grid, Path], list[Path]]] = {
     "png": picture.write,
     "svg": svg.write,
     "csv": tables.write_csv,
+    "rooms": rooms.write,
 }
 
 
@@ -29,10 +30,10 @@ def drawn(run: Run, draw: Callable[[float], Grid], square: bool) -> tuple[Run, G
 def write_all(
     run: Run,
     folder: Path | str,
-    formats: Iterable[str] = ("tum", "nav2", "png"),
+    formats: Iterable[str] = ("tum", "nav2", "png", "rooms"),
     grid: Grid | None = None,
 ) -> list[Path]:
-    """By default trajectory.tum, map.pgm, map.yaml and map.png. `grid` saves drawing it again."""
+    """By default trajectory.tum, map.pgm, .yaml, .png and rooms.*. `grid` saves drawing it again."""
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     # No ranger sees a stair's edge, and the floor beyond it would pass for free.

@@ -9,6 +9,7 @@ from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from microslam_host.arrays import Floats
 from microslam_host.formats.exports import sheet as style
+from microslam_host.formats.exports.fonts import font_for
 from microslam_host.formats.exports.sheet import Sheet
 from microslam_host.mapping import Run
 from microslam_host.mapping.occupancy import FREE, UNKNOWN, WALL, Grid
@@ -46,8 +47,15 @@ def draw(run: Run, grid: Grid) -> Image.Image:
                 pen.dot(stroke_m[0], style.PATH_COLOUR, 0.4)
         pen.dot(sheet.place(sheet.poses[0, :2]), style.START_COLOUR)
         pen.shape(sheet.arrow(), style.END_COLOUR)
-    for words in sheet.labels:
-        pen.label(sheet.label_place(words), words)
+    for place in sheet.places:
+        if len(corners_m := place.outline_m) > 2:
+            pen.line(sheet.place([*corners_m, corners_m[0]]), style.PLACE_COLOUR + "70")
+        pen.dot(sheet.place((place.x_m, place.y_m)), style.PLACE_COLOUR, 0.4)
+    for place in sheet.places:
+        at_m = sheet.label_place(place.name, (place.x_m, place.y_m))
+        pen.label(at_m, place.name, style.PLACE_COLOUR)
+    for words, point_m in sheet.labels.items():
+        pen.label(sheet.label_place(words, point_m), words, style.LABEL_COLOUR)
     bar_m = sheet.bar()
     pen.line(bar_m, style.TEXT_COLOUR)
     pen.text(bar_m[2, 0] + sheet.unit_m, bar_m[2, 1], f"{sheet.bar_m:g} m", "ls")
@@ -100,12 +108,10 @@ class _Pen:
         at = x_m * self._scale, y_m * self._scale
         self._draw.text(at, words, style.TEXT_COLOUR, font, anchor)
 
-    def label(self, at_m: Floats, words: str) -> None:
-        font, (x, y) = ImageFont.load_default(1.8 * self._unit), self._pixels(at_m)
+    def label(self, at_m: Floats, words: str, colour: str) -> None:
+        font, (x, y) = font_for(words, 1.8 * self._unit), self._pixels(at_m)
         halo = round(0.25 * self._unit)
-        self._draw.text(
-            (x, y), words, style.LABEL_COLOUR, font, "ms", stroke_width=halo, stroke_fill="white"
-        )
+        self._draw.text((x, y), words, colour, font, "ms", stroke_width=halo, stroke_fill="white")
 
     def _pixels(self, points_m: ArrayLike) -> list[float]:
         pixels: list[float] = (np.asarray(points_m) * self._scale).ravel().tolist()

@@ -1,7 +1,8 @@
 """What the PNG and the SVG have in common: colours, extent, scale bar and caption."""
 
 import math
-from dataclasses import dataclass
+import unicodedata
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,11 +12,13 @@ from microslam_host.formats import key_poses
 from microslam_host.mapping import Run
 from microslam_host.mapping.occupancy import Grid
 from microslam_host.mapping.pieces import FIRST
+from microslam_host.mapping.places import Place
 from microslam_host.mapping.squaring import turned
 
 UNKNOWN_COLOUR, FREE_COLOUR, WALL_COLOUR = "#dfe5ec", "#ffffff", "#18222f"
 PATH_COLOUR, START_COLOUR, END_COLOUR, LANDMARK_COLOUR = "#1f7ae0", "#14a05a", "#e8482f", "#8a3ffc"
 TEXT_COLOUR, NO_GO_COLOUR, LABEL_COLOUR = "#3c4a5c", "#d1283f40", "#a86200"
+PLACE_COLOUR = "#0b7a75"
 
 _CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) / 2
 _FARTHEST_M = 1e4  # A pose beyond this is nonsense, and would shrink the map to a dot.
@@ -33,6 +36,7 @@ class Sheet:
     poses: Floats  # rows of x_m, y_m and heading_rad
     strokes_m: list[Floats]  # the path; one of a single point is a dot
     labels: dict[str, Floats]  # the name of each unjoined piece, and a point of its path
+    places: list[Place]  # with names that can be printed
     landmarks_m: Floats
     no_go_m: list[Floats]  # the corners of each area
     bar_m: float
@@ -65,6 +69,7 @@ class Sheet:
                 for number in run.pieces.unjoined()
                 if len(own_m := path[pieces == number, 1:3])
             },
+            places=[replace(place, name=_printable(place.name)) for place in run.places],
             landmarks_m=landmarks_m,
             no_go_m=[turned(_CORNERS * area[3:], area[2]) + area[:2] for area in run.no_go],
             bar_m=max(n * decade_m for n in (1, 2, 5) if n * decade_m <= 20.001 * unit_m),
@@ -75,9 +80,9 @@ class Sheet:
         """From the map's frame to metres right of and below the sheet's top left corner."""
         return np.asarray((np.asarray(points_m) - (self.left_m, self.top_m)) * (1, -1))
 
-    def label_place(self, words: str) -> Floats:
+    def label_place(self, words: str, point_m: ArrayLike) -> Floats:
         """The middle of a label's baseline: placed above its point, but within the sheet."""
-        x_m, y_m = self.place(self.labels[words])
+        x_m, y_m = self.place(point_m)
         half_m = 0.5 * len(words) * self.unit_m
         return np.array([np.clip(x_m, half_m, self.width_m - half_m), y_m - 1.2 * self.unit_m])
 
@@ -91,6 +96,13 @@ class Sheet:
         x_m, y_m, heading_rad = self.poses[-1]
         corners = np.array([1.1, -0.7 + 0.7j, -0.3, -0.7 - 0.7j]) * np.exp(1j * heading_rad)
         return self.place(np.column_stack([corners.real, corners.imag]) * self.unit_m + (x_m, y_m))
+
+
+def _printable(name: str) -> str:
+    """XML forbids most control characters, and a label has one line."""
+    return "".join(
+        " " if unicodedata.category(c) == "Cc" or c in "\ufffe\uffff" else c for c in name
+    )
 
 
 def _caption(path: Floats, strokes_m: list[Floats], saved: bool) -> str:

@@ -1,8 +1,10 @@
 """map.svg: a plan that prints at 1:100. Its coordinates are metres."""
 
+from html import escape
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from microslam_host.arrays import Floats, Ints
 from microslam_host.formats.exports import sheet as style
@@ -33,6 +35,12 @@ def write(run: Run, grid: Grid, folder: Path) -> list[Path]:
         ),
         *(_dot(sheet, at_m, style.LANDMARK_COLOUR) for at_m in sheet.place(sheet.landmarks_m)),
         *(_route(sheet) if len(sheet.poses) else []),
+        *(
+            f'<polygon class="room" fill="none" stroke="{style.PLACE_COLOUR}" '
+            f'stroke-width="{0.1 * sheet.unit_m:.4f}" points="{_points(sheet.place(corners_m))}"/>'
+            for place in sheet.places
+            if (corners_m := place.outline_m)
+        ),
         *_legend(sheet),
         "</svg>\n",
     ]
@@ -72,16 +80,17 @@ def _legend(sheet: Sheet) -> list[str]:
         f'<text x="{10 * bar_end + 10:.0f}" y="{10 * y:.0f}">{sheet.bar_m:g} m</text>',
         f'<text x="{10 * right - 30:.0f}" y="{10 * y:.0f}" text-anchor="end">'
         f"{sheet.caption} | 1:{1000 // _PAPER_MM_PER_M}</text>",
-        *(_label(sheet, words) for words in sheet.labels),
+        *(_label(sheet, "piece", *label, style.LABEL_COLOUR) for label in sheet.labels.items()),
+        *(_label(sheet, "place", p.name, (p.x_m, p.y_m), style.PLACE_COLOUR) for p in sheet.places),
         "</g>",
     ]
 
 
-def _label(sheet: Sheet, words: str) -> str:
-    x, y = 10 * sheet.label_place(words) / sheet.unit_m
+def _label(sheet: Sheet, kind: str, words: str, point_m: ArrayLike, colour: str) -> str:
+    x, y = 10 * sheet.label_place(words, point_m) / sheet.unit_m
     return (
-        f'<text class="piece" x="{x:.0f}" y="{y:.0f}" text-anchor="middle" paint-order="stroke" '
-        f'fill="{style.LABEL_COLOUR}" stroke="white" stroke-width="5">{words}</text>'
+        f'<text class="{kind}" x="{x:.0f}" y="{y:.0f}" text-anchor="middle" paint-order="stroke" '
+        f'fill="{colour}" stroke="white" stroke-width="5">{escape(words)}</text>'
     )
 
 

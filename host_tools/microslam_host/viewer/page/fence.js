@@ -8,13 +8,15 @@ import { colour } from "./theme.js";
 const THINNEST_M = 0.05;
 const FINGER_PIXELS = 12;
 
-/** The tool that draws or removes one no-go area. Its sides run along the screen's. */
+/** The tool that marks a rectangle for an order, or removes a no-go area. Its sides run along the screen's. */
 export class Fence {
   active = false;
   #camera;
+  #order;
   #corners = null;
 
-  constructor(camera) {
+  constructor(camera, order = "add_no_go") {
+    this.#order = order;
     this.#camera = camera;
   }
 
@@ -37,8 +39,9 @@ export class Fence {
 
   release(dragged) {
     if (!this.#corners) return;
-    const index = (world.no_go ?? []).findLastIndex((area) => this.#touches(area));
-    if (dragged) send("add_no_go", ...this.#area());
+    const removable = (this.#order === "add_no_go" && world.no_go) || [];
+    const index = removable.findLastIndex((area) => this.#touches(area));
+    if (dragged) send(this.#order, ...this.#area());
     else if (index >= 0) send("remove_no_go", index);
     this.toggle(!dragged && index < 0);
   }

@@ -12,6 +12,7 @@ import { drawGround } from "./ground.js";
 import { connect, send, world } from "./link.js";
 import { showHealth, showPlace, showReports, showScale, showStatus, showText } from "./panel.js";
 import { clearedPen } from "./pen.js";
+import { drawPlaces, placeTools, showPlaces, startPlaces } from "./places.js";
 import { Marker, drawLive } from "./robot.js";
 import { drawRoute } from "./route.js";
 import { save, showSave } from "./saving.js";
@@ -26,7 +27,8 @@ const NOTE_MS = 6000;
 
 export const camera = new Camera();
 const [marker, tape, fence, hint] = [new Marker(), new Tape(), new Fence(camera), new Hint()];
-const MAP_TOOLS = { measure: tape, fence, near: hint }; // by their buttons; one at a time
+const EDITING = placeTools(camera);
+const MAP_TOOLS = { measure: tape, fence, near: hint, ...EDITING }; // by their buttons; one at a time
 const stage = document.querySelector("main");
 const shows = {};
 let changed = new Set();
@@ -61,6 +63,7 @@ function draw(nowMs) {
     if (!drawGround(pen, camera, world, shows)) change("tile");
   }
   const pen = clearedPen(byId("overlay"), camera.width, camera.height);
+  if (shows.places) drawPlaces(pen, camera, world);
   drawAreas(pen, camera, world, fence.active);
   if (shows.obstacles) drawObstacles(pen, camera, world);
   drawRoute(pen, camera, world.errand, marker.place);
@@ -68,6 +71,7 @@ function draw(nowMs) {
   for (const tool of Object.values(MAP_TOOLS)) tool.draw(pen, camera);
 
   showTasks(fence, hint);
+  showPlaces(EDITING);
   showTools();
   if (any("view")) showView();
   if (any("pose")) showPlace(world.pose);
@@ -169,6 +173,7 @@ startTools();
 startPanel();
 startDriving();
 startTasks();
+startPlaces(() => change("places"));
 startTransport(say);
 startGestures(byId("overlay"), camera, Object.values(MAP_TOOLS), sendTo, () => change("view"));
 new ResizeObserver(() => {

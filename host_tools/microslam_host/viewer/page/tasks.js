@@ -13,9 +13,9 @@ let sliding = false;
 
 const commanding = () => Boolean(world.online && world.source?.takes_orders);
 const able = () => commanding() && Boolean(world.robot?.runs_errands);
-const ready = () => able() && world.source.state === "live";
+export const ready = () => able() && world.source.state === "live";
 
-function give(order, ...goal) {
+export function give(order, ...goal) {
   if (!ready()) return;
   given = { order, goal, number: ((world.errand?.number ?? 0) + 1) & 0xffff };
   send(order, Number(byId("carry-on").checked), ...goal);
@@ -47,6 +47,7 @@ export function startTasks() {
   pace.onpointerup = () => pace.blur(); // The arrow keys drive again.
   const onKey = (event) => {
     if (!able() || !["Space", "Escape"].includes(event.code)) return;
+    if (event.code === "Space" && event.target === byId("place-name")) return;
     // Space would also press the button that was last used, and send the robot off again.
     if (!byId("confirm").open) event.preventDefault();
     if (event.type === "keydown" && !event.repeat) stop();
