@@ -17,6 +17,7 @@ _PARTS = {
     "localising": ("Switched on anywhere, simulated", False, False),
     "exploring": ("Exploring and going to goals, simulated", True, False),
     "homes": ("Real homes' plans, simulated", True, False),
+    "rooms": ("Rooms found in real homes' maps, all flaws, simulated", True, False),
     "resuming": ("In a saved map after the furniture has moved, simulated", True, False),
     "offices": ("Exploring among desks and chairs, simulated", False, False),
     "stairs": ("Stairs at any angle and full speed, all flaws, MuJoCo", False, False),

@@ -10,21 +10,23 @@ import numpy as np
 from scipy import ndimage, sparse
 
 from microslam_host.arrays import Bools, Floats, Ints
-from microslam_host.mapping.occupancy import FREE, Grid
+from microslam_host.mapping.occupancy import FREE, WALL, Grid
 from microslam_host.mapping.squaring import turned
 
 _CELL_M = 0.05
 _MOST_CELLS = 1_000_000  # A larger map is divided on larger cells.
-_CHAIR_M = 1.0  # An island that is no longer than this is furniture,
+_TABLE_M = 1.3  # An island that is no longer than this is furniture,
 _BED_M = 2.3  # and so is one of up to this length, if it is thicker than a wall.
-_THICKEST_WALL_M = 0.35  # as a ranger's noise draws it
+_THICKEST_WALL_M = 0.25
 _SHORTEST_WALL_M = 0.7
 _WIDEST_OPENING_M = 2.8  # between the end of a partition and the wall opposite
 _WIDEST_DOOR_M = 1.6
 _NECK = 0.8  # of the width of the narrower room
 _NARROWEST_M = 0.2  # Narrower floor is a crack, or a beam through a window.
 _LEAST_ROOM_M2 = 1.2
-_UNSEEN_M = 0.6  # Furniture along a wall hides about this much of a room.
+_LEAST_ROOM_WIDTH_M = 0.9
+_SHADOW_M = 0.15  # Unknown cells this near to floor, with no wall between, are floor too.
+_UNSEEN_M = 1.0  # A bed or a sofa along a wall hides about this much of a room.
 _AROUND = np.ones((3, 3), bool)
 
 
@@ -33,14 +35,13 @@ def divide(grid: Grid) -> Ints:
     turn_rad = grid.square_turn_rad()
     square = _squared(grid, turn_rad)
     cell_m = square.cell_m
-    floor = _unfurnished(square.cells == FREE, cell_m)
+    steps = max(1, round(_SHADOW_M / cell_m))
+    free = ndimage.binary_dilation(square.cells == FREE, None, steps, square.cells != WALL)
+    floor = _unfurnished(free, cell_m)
     open_floor = floor & ~_continued_walls(floor, cell_m) & ~_continued_walls(floor.T, cell_m).T
-    # Measured along the axes, as rooms are square, the borders run parallel to the walls. The
-    # straight distance breaks the ties.
-    gaps_m = cell_m * (
-        0.9 * ndimage.distance_transform_cdt(open_floor)
-        + 0.1 * ndimage.distance_transform_edt(open_floor)
-    )
+    # The chessboard distance turns borders parallel to the walls, and the straight one breaks ties.
+    gaps = ndimage.distance_transform_cdt(open_floor) + ndimage.distance_transform_edt(open_floor)
+    gaps_m = gaps * cell_m / 2
     basins = spread(_basins(gaps_m), cell_m, _NARROWEST_M) * floor
     rooms = spread(_merged(basins, gaps_m, cell_m), cell_m) * floor
     rooms = _sampled(rooms, square, turned(grid.middles_m(), turn_rad)).reshape(grid.cells.shape)
@@ -77,7 +78,7 @@ def _unfurnished(free: Bools, cell_m: float) -> Bools:
     boxes = ndimage.find_objects(islands)
     lengths_m = cell_m * np.array([max(side.stop - side.start for side in box) for box in boxes])
     thick = np.bincount(islands.ravel())[1:] * cell_m**2 > _THICKEST_WALL_M * lengths_m
-    furniture = np.append(True, lengths_m < np.where(thick, _BED_M, _CHAIR_M))
+    furniture = np.append(True, lengths_m < np.where(thick, _BED_M, _TABLE_M))
     furniture[islands[0, 0]] = False
     return np.asarray(furniture[islands])
 
@@ -142,7 +143,8 @@ def _merged(basins: Ints, gaps_m: Floats, cell_m: float) -> Ints:
         closedness, a, b = item = heapq.heappop(queue)
         if b not in passes_m[a] or item != entry(a, b):
             continue
-        if closedness > -1 and min(areas_m2[a], areas_m2[b]) >= _LEAST_ROOM_M2:
+        large = min(areas_m2[a], areas_m2[b]) >= _LEAST_ROOM_M2
+        if closedness > -1 and large and 2 * min(peaks_m[a], peaks_m[b]) >= _LEAST_ROOM_WIDTH_M:
             continue
         owners[owners == b] = a
         areas_m2[a], peaks_m[a] = areas_m2[a] + areas_m2[b], max(peaks_m[a], peaks_m[b])

@@ -33,7 +33,7 @@ def write_all(
     formats: Iterable[str] = ("tum", "nav2", "png", "rooms"),
     grid: Grid | None = None,
 ) -> list[Path]:
-    """By default trajectory.tum, map.pgm, .yaml, .png and rooms.*. `grid` saves drawing it again."""
+    """By default the path, the map, its picture and its rooms. `grid` saves drawing it again."""
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     # No ranger sees a stair's edge, and the floor beyond it would pass for free.
