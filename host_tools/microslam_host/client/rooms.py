@@ -1,17 +1,25 @@
 """Finds a robot's rooms, and stores them on its board."""
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
+from microslam_host.client.map import Map
 from microslam_host.client.session import RobotError
 from microslam_host.errors import UserError
 from microslam_host.mapping import room_plans
 from microslam_host.mapping.occupancy import Grid
-
-if TYPE_CHECKING:
-    from microslam_host.client.robot import Robot
+from microslam_host.mapping.places import Place
 
 
-def divide_into_rooms(robot: "Robot") -> list[str]:
+class _Robot(Protocol):
+    @property
+    def places(self) -> list[str]: ...
+    def place(self, name: str) -> Place: ...
+    def put_place(self, place: Place) -> None: ...
+    def remove_place(self, name: str) -> None: ...
+    def map(self) -> Map: ...
+
+
+def divide_into_rooms(robot: _Robot) -> list[str]:
     """Store the rooms that the map seems to have, in place of any others, and return their names.
 
     `save` keeps them.

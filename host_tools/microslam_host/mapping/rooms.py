@@ -16,12 +16,12 @@ from microslam_host.mapping.squaring import turned
 _CELL_M = 0.05
 _MOST_CELLS = 1_000_000  # A larger map is divided on larger cells.
 _TABLE_M = 1.3  # An island that is no longer than this is furniture,
-_BED_M = 2.3  # and so is one of up to this length, if it is thicker than a wall.
-_THICKEST_WALL_M = 0.25
-_SHORTEST_WALL_M = 0.7
+_SOFA_M = 3.0  # and so is one of up to this length, if it is thicker than a wall.
+_THICKEST_WALL_M = 0.35
+_SHORTEST_WALL_M = 0.9
 _WIDEST_OPENING_M = 2.8  # between the end of a partition and the wall opposite
 _WIDEST_DOOR_M = 1.6
-_NECK = 0.8  # of the width of the narrower room
+_NECK = 0.85  # of the width of the narrower room
 _NARROWEST_M = 0.2  # Narrower floor is a crack, or a beam through a window.
 _LEAST_ROOM_M2 = 1.2
 _LEAST_ROOM_WIDTH_M = 0.9
@@ -35,13 +35,11 @@ def divide(grid: Grid) -> Ints:
     turn_rad = grid.square_turn_rad()
     square = _squared(grid, turn_rad)
     cell_m = square.cell_m
-    steps = max(1, round(_SHADOW_M / cell_m))
-    free = ndimage.binary_dilation(square.cells == FREE, None, steps, square.cells != WALL)
-    floor = _unfurnished(free, cell_m)
+    floor = _floor(square)
     open_floor = floor & ~_continued_walls(floor, cell_m) & ~_continued_walls(floor.T, cell_m).T
-    # The chessboard distance turns borders parallel to the walls, and the straight one breaks ties.
-    gaps = ndimage.distance_transform_cdt(open_floor) + ndimage.distance_transform_edt(open_floor)
-    gaps_m = gaps * cell_m / 2
+    # A share of the chessboard distance favours borders that are parallel to the walls.
+    gaps_m = 0.8 * cell_m * ndimage.distance_transform_edt(open_floor)
+    gaps_m += 0.2 * cell_m * ndimage.distance_transform_cdt(open_floor)
     basins = spread(_basins(gaps_m), cell_m, _NARROWEST_M) * floor
     rooms = spread(_merged(basins, gaps_m, cell_m), cell_m) * floor
     rooms = _sampled(rooms, square, turned(grid.middles_m(), turn_rad)).reshape(grid.cells.shape)
@@ -64,7 +62,7 @@ def _squared(grid: Grid, turn_rad: float) -> Grid:
     cell_m = max(_CELL_M, float(np.sqrt(sides_m.prod() / _MOST_CELLS)))
     x_m, y_m = (corners_m.min(axis=0) - 10 * cell_m).tolist()
     square = Grid(np.zeros((sides_m[::-1] / cell_m + 21).astype(int), np.uint8), (x_m, y_m), cell_m)
-    square.cells.flat = _sampled(grid.cells, grid, turned(square.middles_m(), -turn_rad))
+    square.cells.flat[:] = _sampled(grid.cells, grid, turned(square.middles_m(), -turn_rad))
     return square
 
 
@@ -73,12 +71,22 @@ def _sampled(values: Ints, grid: Grid, points_m: Floats) -> Ints:
     return np.asarray(ndimage.map_coordinates(values, places, order=0, mode="grid-constant"))
 
 
+def _floor(grid: Grid) -> Bools:
+    """A ranger's noise leaves specks of floor behind walls, and draws walls a cell too near."""
+    free = ndimage.binary_opening(grid.cells == FREE, np.ones((2, 2)))
+    steps = max(1, round(_SHADOW_M / grid.cell_m))
+    free = ndimage.binary_dilation(free, None, steps, grid.cells != WALL)
+    floor = _unfurnished(free, grid.cell_m)
+    thick = ndimage.binary_opening(~floor, np.ones((4, 4)), border_value=1)
+    return np.asarray(floor | ndimage.binary_dilation(floor) & thick)
+
+
 def _unfurnished(free: Bools, cell_m: float) -> Bools:
     islands, _ = ndimage.label(~free, _AROUND)
     boxes = ndimage.find_objects(islands)
     lengths_m = cell_m * np.array([max(side.stop - side.start for side in box) for box in boxes])
     thick = np.bincount(islands.ravel())[1:] * cell_m**2 > _THICKEST_WALL_M * lengths_m
-    furniture = np.append(True, lengths_m < np.where(thick, _BED_M, _TABLE_M))
+    furniture = np.append(True, lengths_m < np.where(thick, _SOFA_M, _TABLE_M))
     furniture[islands[0, 0]] = False
     return np.asarray(furniture[islands])
 

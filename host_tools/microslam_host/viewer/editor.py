@@ -4,7 +4,6 @@ import itertools
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -134,9 +133,8 @@ class Editor:
 
 def _unused(name: str, places: list[Place]) -> str:
     """The board would replace the place that has this name."""
-    with suppress(UserError):
-        places = [find(places, name)]
-        name = ""
-    if not name.strip():
-        raise UserError("give it a name that no other place has")
-    return name
+    try:
+        other = find(places, name)
+    except UserError:
+        return name
+    raise UserError(f"another place is called {other.name}")

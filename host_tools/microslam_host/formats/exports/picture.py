@@ -48,8 +48,8 @@ def draw(run: Run, grid: Grid) -> Image.Image:
         pen.dot(sheet.place(sheet.poses[0, :2]), style.START_COLOUR)
         pen.shape(sheet.arrow(), style.END_COLOUR)
     for place in sheet.places:
-        if len(corners_m := place.outline_m) > 2:
-            pen.line(sheet.place([*corners_m, corners_m[0]]), style.PLACE_COLOUR + "70")
+        if len(outline_m := place.outline_m) > 2:
+            pen.line(sheet.place([*outline_m, outline_m[0]]), style.PLACE_COLOUR + "70")
         pen.dot(sheet.place((place.x_m, place.y_m)), style.PLACE_COLOUR, 0.4)
     for place in sheet.places:
         at_m = sheet.label_place(place.name, (place.x_m, place.y_m))
