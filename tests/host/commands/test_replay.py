@@ -17,6 +17,8 @@ FILES = {
     "map.pgm",
     "map.yaml",
     "map.png",
+    "rooms.png",
+    "rooms.json",
     "run.mcap",
     "summary.json",
     "live.csv",
