@@ -18,6 +18,7 @@ _PARTS = {
     "exploring": ("Exploring and going to goals, simulated", True, False),
     "homes": ("Real homes' plans, simulated", True, False),
     "rooms": ("Rooms found in real homes' maps, all flaws, simulated", True, False),
+    "covering": ("Exploring and covering real homes' plans, all flaws, simulated", True, False),
     "resuming": ("In a saved map after the furniture has moved, simulated", True, False),
     "weeks": ("Thirty days in one home, all flaws, simulated", True, False),
     "docking": ("Docking from anywhere in real homes, all flaws, MuJoCo", True, False),

@@ -14,8 +14,8 @@ LAYERS = {
     "slam": {"sensing"},
     "drivers": {"sensing", "link"},
     "navigation": {"sensing", "slam"},
-    "programs": {"navigation", "sensing", "slam", "link"},
-    "app": {"drivers", "programs", "navigation", "sensing", "slam", "link"},
+    "app": {"drivers", "navigation", "sensing", "slam", "link"},
+    "programs": {"app", "navigation", "sensing", "slam", "link"},
 }
 HARDWARE = {"machine", "rp2", "esp32", "network", "socket", "uselect"}
 WORLDLY = {"utime", "time", "os", "usys", "sys", "gc"}
