@@ -146,7 +146,9 @@ class Timer:
         self._board = current_board()
         self._id = id
 
-    def init(self, *, mode: int = PERIODIC, period: int, callback: Callable[["Timer"], None]) -> None:
+    def init(
+        self, *, mode: int = PERIODIC, period: int, callback: Callable[["Timer"], None]
+    ) -> None:
         def fire() -> None:
             if self._board.timers.get(self._id) is fire:
                 self._board.at(self._board.time_s + period / 1000, fire)
