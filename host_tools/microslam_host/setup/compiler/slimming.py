@@ -12,7 +12,7 @@ Number = int | float
 Edit = tuple[ast.stmt | ast.expr, str]
 
 # Any name in these may be used from outside: by an owner's program, or by the small ulab.
-PUBLIC = {"microslam.app.robot", "microslam.arithmetic"}
+PUBLIC = {"microslam.app.robot", "microslam.app.loop", "microslam.arithmetic"}
 _CONSTANT = re.compile(r"_?[A-Z][A-Z_0-9]*")
 _BUSY_BUILTINS = {"abs", "int", "len", "max", "min", "round"}
 _ARITHMETIC = (ast.Constant, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop, ast.Load, ast.Call)
