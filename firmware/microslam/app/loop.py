@@ -278,10 +278,8 @@ class Loop:
         """As soon as a sweep has a pose: an update would make the motors late."""
         motors, mapper = self._hardware.motors, self._mapper
         assert motors
-        moved, self._observed = (
-            between(self._observed, self._mapper.filter.pose),
-            self._mapper.filter.pose,
-        )
+        pose = mapper.filter.pose
+        moved, self._observed = between(self._observed, pose), pose
         motors.clearance.look(mapper.builder.scan)
         motors.observe(moved, mapper.period_ms)
         if motors.trouble and motors.trouble != self._trouble:

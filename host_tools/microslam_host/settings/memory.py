@@ -13,8 +13,8 @@ from microslam_host.settings import boards, body
 from microslam_host.settings.rangers import MODELS, RECORDED
 
 # These two are for a board that runs no code from flash, unless its profile has its own.
-_DRIVERS_BYTES = 42_000  # an LD19's, the encoders', the motors' and the loop's
-_PILOT_BYTES = 48_000  # the code and the buffers of driving by itself, without the floor
+_DRIVERS_BYTES = 45_000  # an LD19's, the encoders', the motors' and the loop's
+_PILOT_BYTES = 60_000  # the code and the buffers of driving by itself, without the floor
 _IN_RAM_BYTES = 60_000  # a replay's code and names, on an ESP32 that keeps them there; an estimate
 _FITTINGS_BYTES = 2_500  # a bumper's, cliff sensors' and a battery's
 _HOME_MAP_BYTES = 16_000  # the least for driving by itself

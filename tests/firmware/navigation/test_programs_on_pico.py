@@ -27,7 +27,7 @@ carry_on(40)
 robot.cover()
 carry_on(80)
 robot.dock()
-robot._orders._add(b"\\x2e\\x01\\x00\\x02\\x00\\x00\\x00\\x00\\x00")  # use a new map
+robot._orders.waiting.append(b"\\x2e\\x01\\x00\\x02\\x00\\x00\\x00\\x00\\x00")  # use a new map
 carry_on(3)
 print(" files", *sorted(__import__("os").listdir()), "end")
 robot.stop()
