@@ -88,10 +88,8 @@ class Task:
         self.manual: tuple[float, float] | None = None  # a speed and turn, in place of a route
         self.routes = 0  # how many have been planned
         self._back_ms = self._touch_ms = self._now_ms = self._lost_ms = self._seen_ms = 0
-        self._sight, self._sight_ms = (
-            (0, 0),
-            0,
-        )  # what it makes for while it is lost, and until when
+        # What it makes for while it is lost, and until when.
+        self._sight, self._sight_ms = (0, 0), 0
         self._away = -1  # the way in which it backs off
         navigator.follower.speed_m_s = 0.0
         self.aim(x_m, y_m, heading_rad, state)
