@@ -4,6 +4,7 @@ from struct import pack, unpack_from
 
 from micropython import const
 
+from microslam.app.memory import heap_free
 from microslam.app.pilot_stream import PilotStream
 from microslam.geometry import ORIGIN, Pose
 from microslam.link import tasks
@@ -38,6 +39,7 @@ _FARTHEST_M = const(300)
 _WALL_MM = const(30)  # A map has a point of wall for each cell.
 _START_MS = const(10_000)  # before a robot explores at power-on
 _SILENT_MS = const(3000)
+_LEAST_FREE_BYTES = const(9000)  # beside a program; with less, a step may run out half-way
 
 
 def _is_task(order: bytes) -> bool:
@@ -199,9 +201,12 @@ class Pilot:
             self.task = None  # An earlier program's code is freed with it.
             try:
                 module = borrow("programs." + tasks.PROGRAMS[message], "navigation.program")
-                return self._begin(module.start(self, fields, tail))
+                task: Task = module.start(self, fields, tail)
+                if not 0 < heap_free() < _LEAST_FREE_BYTES:
+                    return self._begin(task)
             except MemoryError:
-                return self._begin(self.refusal("unable"))
+                pass
+            return self._begin(self.refusal("unable"))
         if message is tasks.GO_TO_PLACE:
             if place := places.find(tail.decode()):
                 return self.start("going", *places.pose(place))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import cast
 
+from microslam.app.memory import LEAST_SPARE_BYTES
 from microslam.settings import MotorSettings, Settings, WifiSettings
 from microslam_host.errors import UserError
 from microslam_host.settings import boards, memory
@@ -11,6 +12,7 @@ from microslam_host.settings import boards, memory
 # Six real floor plans of 28 to 112 m2, explored by the virtual robot in 5 cm cells, took 210 to 360
 # bytes a square metre. The cells double while about 7 kB are still unused.
 _BYTES_PER_M2, _UNUSED_BYTES = 350, 7_000
+_COVERING_BYTES = 11_600  # of the spare heap, on the emulated Pico
 ANY_WIFI = cast(WifiSettings, {"ssid": "any"})  # Its values do not bear on memory.
 _NO_WIFI = "leave out [wifi]"
 
@@ -49,17 +51,21 @@ def of(settings: Settings, map_bytes: int | None = None) -> Abilities:
         else "maps an area that has been measured only for a spinning LiDAR and the grid filter"
     )
     explores = drives and not sparse
+    covers = explores and _covers(settings)
     docks = explores and bool(settings.get("battery"))
     if not drives:
         chores = "cannot cover the floor, patrol or dock, as it does not drive by itself"
     elif sparse:
         chores = "patrols; to cover the floor or dock, it needs a spinning LiDAR"
+    elif not covers:
+        chores = "patrols and docks" if docks else "patrols; to dock, add [battery]"
+        chores += f"; to cover the floor, {memory.either(memory.cures(settings, _covers))}"
     elif not docks:
         chores = "covers the floor and patrols; to dock, add [battery]"
     else:
         chores = "covers the floor, patrols and docks"
     sentences, wifi = (driving, _wifi(settings), mapping, chores), bool(settings.get("wifi"))
-    return Abilities(drives, explores, explores, drives, docks, wifi, area_m2, sentences)
+    return Abilities(drives, explores, covers, drives, docks, wifi, area_m2, sentences)
 
 
 def check(settings: Settings, source: Path | str) -> None:
@@ -74,6 +80,11 @@ def check(settings: Settings, source: Path | str) -> None:
 
 def _drives(settings: Settings) -> bool:
     return bool(settings["motors"] and settings["board"].get("floor_cells"))
+
+
+def _covers(settings: Settings) -> bool:
+    spare_bytes = memory.room_bytes(settings) - memory.map_bytes(settings)
+    return _drives(settings) and spare_bytes - _COVERING_BYTES >= LEAST_SPARE_BYTES
 
 
 def _for_driving(settings: Settings) -> str:

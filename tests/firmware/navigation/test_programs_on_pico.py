@@ -27,9 +27,8 @@ carry_on(40)
 robot.cover()
 carry_on(80)
 robot.dock()
-robot._orders.waiting.append(b"\\x2e\\x01\\x00\\x02\\x00\\x00\\x00\\x00\\x00")  # use a new map
+robot._orders.waiting.append(b"\\x2e\\x01\\x00\\x02\\x00\\x00\\x00\\x00attic\\x00")  # maps use attic
 carry_on(3)
-print(" files", *sorted(__import__("os").listdir()), "end")
 robot.stop()
 """
 
@@ -41,8 +40,7 @@ def test_the_programs_and_the_library_run_on_the_emulated_pico(pico_image):
     said = b"".join(data for _, data in pico.run_timed(program, files, drive=pico.Drive(robot, 32)))
     assert b"Traceback" not in said, said[said.find(b"Traceback") :]
     states, free = zip(*re.findall(rb" then (\w+) (\d+)", said), strict=True)
-    print(states, free)
     assert states[:3] == (b"idle", b"patrolled", b"covering") and min(map(int, free)) > 10_000
-    assert b"maps.json" in said.partition(b" files")[2]
+    assert b"the board has no such map" in said
     assert np.hypot(*np.diff(robot.truth()[:, 1:3], axis=0).T).sum() > 0.7
     assert not robot.body.touches

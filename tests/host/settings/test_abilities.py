@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from firmware.navigation.rig import carry_out, off_m, two_rooms
+from microslam_bench.memory import settings_for
 from microslam_host import settings as robot_file
 from microslam_host.cli import main
 from microslam_host.errors import UserError
@@ -180,3 +181,9 @@ def test_options_alone_ask_nothing_even_at_a_terminal(monkeypatch):
     monkeypatch.setattr("sys.stdin", typed := Terminal("one\nhome\n"))
     assert init("pico_w") == 0 and typed.tell() == 0
     assert init("pico", "--wifi", "home") == init("pico_w", "--wifi-password", "secret") == 2
+
+
+def test_a_board_with_little_to_spare_says_that_it_cannot_cover_and_what_would():
+    told = abilities.of(settings_for("pico_w", "an LD19"))
+    assert told.patrols and not told.covers and "to cover the floor, take" in str(told)
+    assert abilities.of(settings_for("pico", "an LD19")).covers
