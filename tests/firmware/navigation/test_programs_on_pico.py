@@ -27,7 +27,7 @@ carry_on(40)
 robot.cover()
 carry_on(80)
 robot.dock()
-robot._orders.waiting.append(b"\\x2e\\x01\\x00\\x02\\x00\\x00\\x00\\x00attic\\x00")  # maps use attic
+robot._orders.waiting.append(b"\\x2e\\x01\\x00\\x02\\x00\\x00\\x00\\x00attic\\x00")  # use it
 carry_on(3)
 robot.stop()
 """
