@@ -31,12 +31,15 @@ from microslam_host.viewer.server import Feed, Server, has_screen
 from microslam_host.viewer.simulation import Build, parked_board, warm_up
 from microslam_host.viewer.still import Still
 
+_SUFFIXES = (".mcap", ".msm")
+
 
 def run(options: argparse.Namespace) -> None:
     access = Access(options.host, options.token)
-    if options.foxglove and _recording(options.port):
+    path = _file(options.port)
+    if options.foxglove and path:
         raise UserError(f"{options.port}: --foxglove is for a live robot; Foxglove opens an .mcap")
-    if options.mqtt and _recording(options.port):
+    if options.mqtt and path:
         raise UserError(f"{options.port}: --mqtt is for a live robot")
     if options.virtual:
         board = parked_board(options.world, build=Build.of(options))
@@ -46,26 +49,29 @@ def run(options: argparse.Namespace) -> None:
         with VirtualPort(board, speed=1, seconds=math.inf) as port:
             options.port = port.url
             _follow(options, access, "Virtual robot", port.failed)
-    elif options.port and saved_map.is_one(Path(options.port)):
+    elif path and saved_map.is_one(path):
         with Scene() as scene:
-            _show(Still(Path(options.port), scene), options, access)
-    elif path := _recording(options.port):
+            _show(Still(path, scene), options, access)
+    elif path:
         _play(options, access, path)
     else:
         _follow(options, access)
 
 
-def _recording(name: str | None) -> Path | None:
-    """The file that `name` means, unless it means a port. A replay's folder will do."""
+def _file(name: str | None) -> Path | None:
+    """The file that `name` means, unless it means a port.
+
+    A folder means its newest recording, or else its newest saved map.
+    """
     if not name or "://" in name:
         return None
     path = Path(name)
-    if path.is_dir():
-        found = sorted(path.glob("*.mcap"), key=lambda file: file.stat().st_mtime)
-        if not found:
-            raise UserError(f"{path}: this folder holds no .mcap recording")
-        return found[-1]
-    return path if path.is_file() or path.suffix.lower() == ".mcap" else None
+    if not path.is_dir():
+        return path if path.is_file() or path.suffix.lower() in _SUFFIXES else None
+    for suffix in _SUFFIXES:
+        if found := [f for f in path.iterdir() if f.suffix.lower() == suffix and f.is_file()]:
+            return max(found, key=lambda file: file.stat().st_mtime)
+    raise UserError(f"{path}: this folder holds no .mcap recording and no .msm saved map")
 
 
 def _follow(

@@ -27,6 +27,15 @@ class Doubt:
         lost = cls(piece.from_s, lost=True, found_s=piece.joined_s)
         return replace(lost, piece=piece.number, part_of=piece.part_of, to_s=piece.to_s)
 
+    def since(self, start_s: float) -> "Doubt":
+        """With its times in the nearest whole seconds from `start_s`, as a timeline has them."""
+
+        def shifted(time_s: float) -> float:
+            return max(0, int(time_s - start_s + 0.5))
+
+        found_s, to_s = (time_s and shifted(time_s) for time_s in (self.found_s, self.to_s))
+        return replace(self, time_s=shifted(self.time_s), found_s=found_s, to_s=to_s)
+
     @property
     def open(self) -> bool:
         """Scans that were merely left out leave nothing to resolve."""

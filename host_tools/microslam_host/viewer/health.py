@@ -62,7 +62,8 @@ class Health:
             "lost_frames": run.lost_frames,
         }
 
-    def warnings(self, doubts: list[Doubt]) -> list[dict[str, str]]:
+    def warnings(self, doubts: list[Doubt], start_s: float = 0.0) -> list[dict[str, str]]:
+        """Their times count from `start_s` on the board's clock."""
         run = self._run
         if run.pose is None:
             return []
@@ -70,13 +71,15 @@ class Health:
         latest = {notice.word: notice for notice in run.notices if notice.time_s >= since_s}
         for word in ("lost", "doubtful", "uncertain"):  # Their doubts say more.
             latest.pop(word, None)
+        if "ranger_silent" in latest:  # It sees nothing for that reason alone.
+            latest.pop("blind", None)
         if run.task and run.task.left:  # The task's own words have it.
             latest.pop("floor_left", None)
         texts = [explain("lost")] * bool(run.pose["lost"])
         for doubt in {doubt.uncertain: doubt for doubt in doubts}.values():
             lasting = doubt.open if doubt.uncertain else run.pose["lost"]
             if lasting or (doubt.found_s or doubt.time_s) >= since_s:
-                texts.append(doubt.sentence)
+                texts.append(doubt.since(start_s).sentence)
         texts += self.troubles()
         return [warning(text) for text in texts] + [
             warning(notice.sentence, "news" if word in GOOD_NEWS else "warning")

@@ -4,15 +4,11 @@ The pose and the scan go out from the thread that brings them. All else is rebui
 thread, from a run of its own, so that a large map holds up neither the pose nor the recording.
 """
 
-import io
 import json
-import tempfile
 import threading
 import time
-import zipfile
 from collections import deque
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -20,18 +16,17 @@ import numpy as np
 from microslam.link import body, messages
 from microslam.settings import Settings
 from microslam.slam.resamplers import gespir
-from microslam_host.formats import exports, key_poses
-from microslam_host.formats.exports import msm
+from microslam_host.formats import key_poses
 from microslam_host.formats.saved_map import SavedMap
 from microslam_host.mapping import Run
 from microslam_host.mapping.ancestry import Generation
 from microslam_host.mapping.body import Senses
+from microslam_host.mapping.doubts import Doubt
 from microslam_host.mapping.occupancy import Grid, Occupancy
 from microslam_host.mapping.packets import Packet, settings_in
 from microslam_host.mapping.scans import SweepReader
-from microslam_host.mapping.squaring import TurnedRun
 from microslam_host.mapping.tasks import Task, follow
-from microslam_host.viewer import driving, layers
+from microslam_host.viewer import download, driving, layers
 from microslam_host.viewer.covered import Covered, width_mm
 from microslam_host.viewer.health import Health
 from microslam_host.viewer.hypotheses import hypotheses
@@ -39,7 +34,7 @@ from microslam_host.viewer.layers import Layer, finite, flat, millimetres
 from microslam_host.viewer.marks import Marks
 from microslam_host.viewer.orders import runs_tasks
 from microslam_host.viewer.pieces import Pieces
-from microslam_host.viewer.unseen import missed_scans, with_board_walls
+from microslam_host.viewer.unseen import completed, missed_scans
 
 _PAINT_S = 0.1
 _REST_PER_DRAWING = 4  # Drawing takes a fifth of the time at most.
@@ -54,6 +49,7 @@ class Scene:
 
     def __init__(self) -> None:
         self.pieces = Pieces()
+        self.start_s = 0.0  # on the board's clock; the times that the page tells count from it
         self.lock = threading.RLock()
         self.text: deque[str] = deque(maxlen=_TEXT_LINES)
         self._backlog: deque[Packet] = deque()
@@ -79,7 +75,7 @@ class Scene:
             self.settings: Settings | None = None
             self._backlog.clear()
             self._saved, self._run = saved, saved.as_run() if saved else Run(thin=True)
-            self._square_rad, self._covered = 0.0, Covered()
+            self.square_rad, self._covered = 0.0, Covered()
             self._task: Task | None = None
             self._senses: Senses | None = None
             self._occupancy, self._health = Occupancy(self._run), Health(self._run)
@@ -124,12 +120,12 @@ class Scene:
                 {
                     "robot": run.settings and _robot(run.settings, run.learnt is not None),
                     "health": self._health.figures(),
-                    "warnings": self._health.warnings(doubts),
+                    "warnings": self._health.warnings(doubts, self.start_s),
                     "particles": run.particles and _particles(run.particles, run.settings),
                     "belief": _belief(run),
                     "reports": _reports(run),
                     "rivals": hypotheses(run),
-                    "doubts": [{"place": [d.x_m, d.y_m], "words": d.label} for d in doubts],
+                    "doubts": [_doubt(doubt.since(self.start_s)) for doubt in doubts],
                     "landmarks": finite(run.landmarks).round(6).tolist(),
                     "no_go": finite(run.no_go).round(4).tolist(),
                     "places": _places(run),
@@ -140,20 +136,12 @@ class Scene:
 
     def archive(self, square: bool = False) -> bytes | None:
         """The map and the path in every format, zipped; None before the first pose."""
-        with self.lock, tempfile.TemporaryDirectory(prefix="microslam-") as folder:
+        with self.lock:
             self._catch_up()
             if self._run.pose is None and not self._saved:
                 return None
-            run, grid = self._run, self._grid()
-            paths = msm.write(Run() if self._saved else run, grid, Path(folder), self._saved)
-            if square:
-                turn_rad = self._square_rad + self._askew_rad(grid)
-                run, grid = TurnedRun(run, turn_rad), self._grid(turn_rad)
-            paths += exports.write_all(run, folder, exports.FORMATS, grid)
-            with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-                for path in paths:
-                    archive.write(path, path.name)
-            return data.getvalue()
+            square_rad = self.square_rad if square else None
+            return download.zipped(self._run, self._grid, square_rad, self._saved)
 
     def _follow(self, packet: Packet) -> None:
         self._task = follow(self._task, packet)
@@ -203,14 +191,16 @@ class Scene:
             **self._done.changes(self._covered.parts()),
             **self._odometry.changes(layers.stretches(odometry_m)),
         }
-        board_version = run.board_map.version if missed_scans(run) else None
+        board_version = (
+            (run.board_map.version, run.board_floor.version) if missed_scans(run) else None
+        )
         version = len(run.ancestry), run.ancestry.nodes.version, board_version, run.rubbings
         if self._painted_grid != version:
             self._painted_grid, grid = version, self._grid()
-            if abs(askew_rad := self._askew_rad(grid)) > _ASKEW_RAD:
-                self._square_rad += askew_rad
+            if abs(askew_rad := download.askew_rad(grid, self.square_rad)) > _ASKEW_RAD:
+                self.square_rad += askew_rad
             points_m = np.vstack([path_m, run.landmarks[:, 1:3]])
-            changes["map"] = layers.outline(grid, points_m, self._square_rad)
+            changes["map"] = layers.outline(grid, points_m, self.square_rad)
             changes |= self._tiles.changes(layers.tiles(grid))
         if self._painted_board != run.board_map.version:
             self._painted_board = run.board_map.version
@@ -221,11 +211,7 @@ class Scene:
         if self._saved:
             return self._saved.grid(turn_rad)
         grid = (Occupancy(self._run, turn_rad) if turn_rad else self._occupancy).grid()
-        return with_board_walls(grid, self._run, turn_rad) if missed_scans(self._run) else grid
-
-    def _askew_rad(self, grid: Grid) -> float:
-        """How much further to turn. Walls at 45 degrees must not flip the view to and fro."""
-        return (grid.square_turn_rad() - self._square_rad + np.pi / 4) % (np.pi / 2) - np.pi / 4
+        return completed(grid, self._run, turn_rad)
 
     def _keep_drawing(self) -> None:
         rest_s = 0.0
@@ -247,6 +233,10 @@ def _pose(pose: Packet) -> dict[str, object]:
         "odometry": _place(pose, "odometry_"),
         **{name: pose[name] for name in ("sweep", "time_ms", "fit", "lost")},
     }
+
+
+def _doubt(doubt: Doubt) -> dict[str, object]:
+    return {"place": [doubt.x_m, doubt.y_m], "words": doubt.label}
 
 
 def _robot(settings: Settings, guards: bool) -> dict[str, object]:

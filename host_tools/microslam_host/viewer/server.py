@@ -24,6 +24,7 @@ from microslam_host.errors import UserError
 from microslam_host.link import relay
 from microslam_host.viewer.access import USUAL_PORT, Access
 from microslam_host.viewer.live import Live
+from microslam_host.viewer.playback import Playback
 from microslam_host.viewer.scene import Scene
 
 _PAGE = Path(__file__).parent / "page"
@@ -128,7 +129,16 @@ class Server:
         return web.Response(text=path.read_text("utf-8"), content_type=kind, headers=_HEADERS)
 
     async def _archive(self, request: web.Request) -> web.Response:
-        data = await asyncio.to_thread(self._feed.scene.archive, "square" in request.query)
+        feed, square = self._feed, "square" in request.query
+        if isinstance(feed, Playback) and (until_ms := request.query.get("until_ms", "")):
+            if not until_ms.isdecimal():
+                raise web.HTTPBadRequest(text="until_ms must be a whole number.")
+            data: bytes | None = await asyncio.to_thread(
+                feed.archive, square, float(until_ms) / 1000
+            )
+        else:
+            source = feed if isinstance(feed, Playback) else feed.scene
+            data = await asyncio.to_thread(source.archive, square)
         if data is None:
             raise web.HTTPConflict(text="There is no map yet.")
         return web.Response(body=data, content_type="application/zip", headers=_HEADERS)

@@ -48,15 +48,21 @@ def load(path: Path | str, warnings: list[str] | None = None) -> Run:
                 raise UserError(
                     f"{path}: the message at {entry.time_s:.3f} s is damaged"
                 ) from error
-            if entry.item.message is messages.POSE and entry.log_stamp_s is not None:
-                # Poses in a damaged stretch are missing, and so their stamps are never asked for.
-                missing = entry.item["sweep"] - len(stamps)
-                if not 0 <= missing < _MAX_MISSING_SWEEPS:
-                    raise UserError(f"{path}: the sweeps are out of order at {entry.time_s:.3f} s")
-                stamps.extend([math.nan] * missing)
-                stamps.append(entry.log_stamp_s)
+            keep_stamp(stamps, entry, path)
     run.stamps = stamps or None
     return run
+
+
+def keep_stamp(stamps: "array[float]", entry: Entry, path: Path | str) -> None:
+    """Build up `Run.stamps`."""
+    item = entry.item
+    if isinstance(item, Packet) and item.message is messages.POSE and entry.log_stamp_s is not None:
+        # Poses in a damaged stretch are missing, and so their stamps are never asked for.
+        missing = item["sweep"] - len(stamps)
+        if not 0 <= missing < _MAX_MISSING_SWEEPS:
+            raise UserError(f"{path}: the sweeps are out of order at {entry.time_s:.3f} s")
+        stamps.extend([math.nan] * missing)
+        stamps.append(entry.log_stamp_s)
 
 
 def entries(path: Path | str, warnings: list[str] | None = None) -> Iterator[Entry]:

@@ -4,6 +4,7 @@
 const SCALES = [1, 4000]; // pixels to a metre
 const FITTED_SCALE = 170;
 const FOLLOWING_SCALE = 60;
+const CLEARANCE = 36; // pixels between a followed robot and what lies over the map
 const GLIDE_MS = 160;
 
 export class Camera {
@@ -70,12 +71,16 @@ export class Camera {
     this.pan(x - movedX, y - movedY);
   }
 
-  /** Move towards where the mode wants to be. Returns whether it moved. */
-  glide(elapsedMs, boxM, robot, footerHeight) {
+  /** Move towards where the mode wants to be. Returns whether it moved.
+   * The heights are those that the warnings and the footer take, from the top and the bottom. */
+  glide(elapsedMs, boxM, robot, [warningsHeight, footerHeight]) {
     let goal;
     if (this.mode === "fit" && boxM) goal = this.#fitted(boxM, footerHeight);
     if (this.mode === "follow" && robot) {
-      goal = [...turned(robot[0], robot[1], this.turn), this.#followingScale];
+      const [x, y] = turned(robot[0], robot[1], this.turn);
+      const between = (warningsHeight + this.height - footerHeight) / 2;
+      const lower = Math.max(0, Math.min(warningsHeight + CLEARANCE, between) - this.height / 2);
+      goal = [x, y + lower / this.#followingScale, this.#followingScale];
     }
     if (!goal) return false;
     const [dx, dy, growth] = [goal[0] - this.x, goal[1] - this.y, Math.log(goal[2] / this.scale)];

@@ -10,7 +10,8 @@ import { forgetImages } from "./floor.js";
 import { startGestures } from "./gestures.js";
 import { drawGround } from "./ground.js";
 import { connect, send, world } from "./link.js";
-import { showHealth, showPlace, showReports, showScale, showStatus, showText } from "./panel.js";
+import { coveredHeights, showHealth, showPlace, showReports } from "./panel.js";
+import { showScale, showStatus, showText } from "./panel.js";
 import { clearedPen } from "./pen.js";
 import { drawPlaces, placeTools, showPlaces, startPlaces } from "./places.js";
 import { Marker, drawLive } from "./robot.js";
@@ -19,7 +20,7 @@ import { save, showSave } from "./saving.js";
 import { drawObstacles, showSenses } from "./senses.js";
 import { Tape } from "./tape.js";
 import { colour, startTheme } from "./theme.js";
-import { showMarks, showTransport, startTransport } from "./transport.js";
+import { markedHere, showMarks, showTransport, startTransport } from "./transport.js";
 
 const GROUND = ["view", "map", "tile", "path", "odometry", "landmarks", "scan", "covered"];
 const ZOOM_STEP = 1.5;
@@ -53,8 +54,7 @@ function draw(nowMs) {
     camera.turnTo(turn);
     names.add("view");
   }
-  const footer = world.transport ? 90 : 44; // pixels that the map keeps clear of
-  if (camera.glide(elapsedMs, boxToFit(), marker.place, footer)) {
+  if (camera.glide(elapsedMs, boxToFit(), marker.place, coveredHeights(world))) {
     names.add("view");
     change("motion");
   }
@@ -76,14 +76,14 @@ function draw(nowMs) {
   if (any("view")) showView();
   if (any("pose")) showPlace(world.pose);
   if (any("particles", "belief", "style")) drawCloud(world.particles, world.belief);
-  if (any("health", "particles", "belief", "rivals", "robot", "map")) showHealth(world);
+  if (any("health", "particles", "belief", "rivals", "robot", "map", "source")) showHealth(world);
   if (any("senses", "online")) showSenses(world.online ? world.senses : null);
   if (any("reports")) showReports(world.reports);
   if (any("text")) showText(world.text);
   if (any("transport", "online")) showTransport();
   if (any("marks") || (any("transport") && !byId("marks").firstChild)) showMarks();
   showSave();
-  showStatus(world, note);
+  showStatus(world, [...markedHere(), ...(note ?? [])]);
   drawnMs = changed.size ? nowMs : null;
 }
 
@@ -161,7 +161,7 @@ function startPanel() {
   byId("details").onclick = () => {
     byId("details").ariaPressed = document.body.classList.toggle("detailed");
   };
-  byId("save").onclick = async () => say(...(await save(square)));
+  byId("save").onclick = () => save(square, say);
   byId("new-map").onclick = () => byId("confirm").showModal();
   byId("confirm").onsubmit = ({ submitter }) => {
     if (submitter.value === "yes") send("new_map");
@@ -174,7 +174,11 @@ startPanel();
 startDriving();
 startTasks();
 startPlaces(() => change("places"));
-startTransport(say);
+startTransport(() => {
+  camera.follow();
+  change("view");
+});
+new ResizeObserver(() => change("motion")).observe(byId("warnings"));
 startGestures(byId("overlay"), camera, Object.values(MAP_TOOLS), sendTo, () => change("view"));
 new ResizeObserver(() => {
   Object.assign(camera, { width: stage.clientWidth, height: stage.clientHeight });

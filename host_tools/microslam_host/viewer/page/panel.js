@@ -15,6 +15,7 @@ const RESAMPLERS = { gespir: "GeSPIR", gespir_literal: "GeSPIR, literal", sir: "
 const OFFLINE = { level: "error", text: "The viewer’s server has stopped, or cannot be reached." };
 
 let shownWarnings = "";
+let closed = []; // the texts of warnings that were closed, for as long as those last
 
 export function showStatus(world, ownWarnings) {
   const { source, online, farewell, pose } = world;
@@ -26,6 +27,7 @@ export function showStatus(world, ownWarnings) {
   setText(byId("source"), source?.name ?? "");
   setText(byId("recording"), (online && source?.recording) || "");
   const mapped = Boolean(pose) || source?.state === "saved";
+  document.body.classList.toggle("still", source?.state === "saved");
   byId("empty").hidden = mapped;
   byId("save").disabled = !(online && mapped);
   byId("new-map").hidden = !(online && source?.takes_orders);
@@ -35,9 +37,30 @@ export function showStatus(world, ownWarnings) {
     .flat()
     .filter(Boolean)
     .filter(({ text }, at, all) => all.findIndex((other) => other.text === text) === at);
-  if (JSON.stringify(warnings) === shownWarnings) return;
-  shownWarnings = JSON.stringify(warnings);
-  byId("warnings").replaceChildren(...warnings.map(({ level, text }) => element("li", text, level)));
+  closed = closed.filter((text) => warnings.some((warning) => warning.text === text));
+  const open = warnings.filter(({ text }) => !closed.includes(text));
+  if (JSON.stringify(open) === shownWarnings) return;
+  shownWarnings = JSON.stringify(open);
+  byId("warnings").replaceChildren(...open.map(banner));
+}
+
+function banner({ level, text }) {
+  const item = element("li", text, level);
+  const onclick = () => {
+    closed.push(text);
+    shownWarnings = "";
+    item.remove();
+  };
+  item.append(Object.assign(element("button"), { onclick, title: "Close" }));
+  return item;
+}
+
+/** How far the warnings reach down over the map, and the footer up, in pixels. */
+export function coveredHeights(world) {
+  const [stage, last] = [byId("map"), byId("warnings").lastChild];
+  const below = (node) => node.getBoundingClientRect().bottom - stage.getBoundingClientRect().top;
+  const footer = 44 + (world.transport ? byId("transport").offsetHeight : 0);
+  return [last ? Math.min(below(last), below(byId("warnings"))) : 0, footer];
 }
 
 export function showPlace(pose) {
@@ -60,7 +83,9 @@ export function showHealth(world) {
   const board = robot?.board ?? "";
   setText(byId("board"), world.health?.on_host ? `a computer, standing in for ${board}` : board);
   setText(byId("method"), robot ? `${robot.filter} filter, ${resampler}` : "");
-  byId("figures").replaceChildren(...figures(world).map(figure));
+  const still = world.source?.state === "saved"; // No robot will fill in the rest.
+  const shown = figures(world).filter(({ value }) => value || !still);
+  byId("figures").replaceChildren(...shown.map(figure));
 }
 
 export function showReports(rows) {

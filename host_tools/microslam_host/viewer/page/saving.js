@@ -6,30 +6,43 @@ import { playedUpTo } from "./transport.js";
 
 const FILES = "Nav2, PNG, SVG, TUM and CSV files";
 
-function subject() {
-  if (!world.transport) return "The map";
+let offer; // what the button says; it stands while that is being saved
+let busy = false;
+
+function offered() {
   const until = playedUpTo();
-  return until ? `The map up to ${until}, not the whole run,` : "The map of the whole run";
+  if (!world.transport) return { words: "Save map", subject: "The map", name: "" };
+  const untilMs = Math.round(1000 * world.transport.time_s);
+  if (!until) return { words: "Save whole run", subject: "The map of the whole run", name: "", untilMs };
+  const subject = `The map up to ${until}, not the whole run,`;
+  return { words: `Save up to ${until}`, subject, name: `-up-to-${until.replace(":", "m")}s`, untilMs };
 }
 
 export function showSave() {
-  const until = playedUpTo();
-  const words = until ? `Save up to ${until}` : world.transport ? "Save whole run" : "Save map";
-  setText(byId("save-words"), words);
-  byId("save").title = `${subject()} is downloaded as a zip of ${FILES}`;
+  if (!busy) offer = offered();
+  setText(byId("save-words"), busy ? "Saving…" : offer.words);
+  byId("save").ariaBusy = busy;
+  byId("save").title = `${offer.subject} is downloaded as a zip of ${FILES}`;
   byId("save").classList.toggle("spelt", Boolean(world.transport));
 }
 
-/** Returns the level and the text of what there is to say. */
-export async function save(square) {
+/** `say` is given the level and the text of the outcome. */
+export async function save(square, say) {
+  if (busy) return;
+  const { subject, name, untilMs } = offer;
+  const query = new URLSearchParams(square ? { square: "" } : {});
+  if (untilMs !== undefined) query.set("until_ms", untilMs);
   if (world.transport) send("pause");
-  const response = await fetch(square ? "map.zip?square" : "map.zip").catch(() => null);
-  if (!response?.ok) return ["error", "The map could not be exported."];
-  const href = URL.createObjectURL(await response.blob());
-  const until = playedUpTo();
-  const download = `microslam-map${until ? `-up-to-${until.replace(":", "m")}s` : ""}.zip`;
-  Object.assign(element("a"), { href, download }).click();
+  busy = true;
+  showSave();
+  const zip = await fetch(`map.zip?${query}`)
+    .then((response) => response.ok && response.blob())
+    .catch(() => null);
+  busy = false;
+  if (!zip) return say("error", "The map could not be exported.");
+  const href = URL.createObjectURL(zip);
+  Object.assign(element("a"), { href, download: `microslam-map${name}.zip` }).click();
   setTimeout(URL.revokeObjectURL, 60_000, href);
   send("save");
-  return ["news", `${subject()} is in your downloads, as ${FILES}.`];
+  say("news", `${subject} is in your downloads, as ${FILES}.`);
 }

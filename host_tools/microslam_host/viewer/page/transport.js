@@ -4,15 +4,15 @@ import { byId, element, setText } from "./dom.js";
 import { send, world } from "./link.js";
 
 const SKIP_S = 5;
-const MARK_SHARE = 0.025; // of the timeline; warnings closer than this share a mark
 const scrub = byId("scrub");
 let scrubbing = false;
-let say;
+let onJump;
 
-/** `onJump` is given the level and the text of a warning that is jumped to. */
-export function startTransport(onJump) {
-  say = onJump;
-  const toggle = () => send(world.transport.playing ? "pause" : "play");
+/** `showRobot` is called on going to a mark. */
+export function startTransport(showRobot) {
+  onJump = showRobot;
+  const toggle = () => send("toggle");
+  new ResizeObserver(() => requestAnimationFrame(showMarks)).observe(scrub);
   byId("play").onclick = toggle;
   byId("next-mark").onclick = jumpToNext;
   byId("speed").onchange = ({ target }) => send("speed", Number(target.value));
@@ -27,7 +27,7 @@ export function startTransport(onJump) {
     if (event.key === "n") jumpToNext();
     if (event.key === "Enter" && event.target.type === "checkbox") event.target.click();
     if (!skip || event.target.matches("select")) return;
-    send("seek", world.transport.time_s + skip);
+    send("skip", skip);
     event.preventDefault();
   });
   const onSpace = (event) => {
@@ -39,36 +39,51 @@ export function startTransport(onJump) {
   addEventListener("keyup", onSpace);
 }
 
-function jumpTo(timeS) {
+/** Goes to the first of these times, or from one of them to the next. */
+function jumpAmong(timesS) {
   send("pause");
-  send("seek", timeS);
-  const here = world.marks.filter(({ time_s }) => time_s === timeS);
-  say("warning", ...here.map(({ text }) => text));
+  send("seek", timesS[(timesS.lastIndexOf(world.transport.time_s) + 1) % timesS.length]);
+  onJump();
 }
 
 function jumpToNext() {
-  // The transport's time is rounded to a tenth.
-  const next = world.marks?.find(({ time_s }) => time_s > world.transport.time_s + 0.051);
-  if (world.marks?.length) jumpTo((next ?? world.marks[0]).time_s);
+  if (!world.marks?.length) return;
+  send("next_mark");
+  onJump();
 }
 
+/** The warnings of the mark at which a recording stands, if any. */
+export function markedHere() {
+  const here = world.marks?.filter(({ time_s }) => time_s === world.transport?.time_s) ?? [];
+  return here.map(({ text }) => ({ level: "warning", text }));
+}
+
+/** Each mark has a tick. Those that are too close together to tap apart share a button. */
 export function showMarks() {
-  const marks = (world.transport && world.marks) || [];
+  const [row, marks] = [byId("marks"), (world.transport && world.marks) || []];
   const { start_s, end_s } = world.transport ?? {};
-  const buttons = [];
-  let last = -1;
-  for (const { time_s, text } of marks) {
-    const share = (time_s - start_s) / (end_s - start_s) || 0;
-    if (share - last >= MARK_SHARE) {
-      buttons.push(Object.assign(element("button"), { onclick: () => jumpTo(time_s) }));
-      Object.assign(buttons.at(-1).style, { left: `${100 * share}%`, width: `${100 * MARK_SHARE}%` });
-      last = share;
-    }
-    buttons.at(-1).title = `${buttons.at(-1).title}\n${clock(time_s - start_s)} ${text}`.trim();
-  }
-  byId("marks").replaceChildren(...buttons);
-  byId("next-mark").hidden = !marks.length;
+  row.hidden = byId("next-mark").hidden = !marks.length;
   setText(byId("mark-count"), String(marks.length));
+  const width = parseFloat(getComputedStyle(row).getPropertyValue("--target"));
+  const groups = [];
+  for (const mark of marks) {
+    const x = (row.clientWidth * (mark.time_s - start_s)) / (end_s - start_s) || 0;
+    if (!groups.length || x - groups.at(-1)[0].x >= width) groups.push([]);
+    groups.at(-1).push({ ...mark, x });
+  }
+  row.replaceChildren(...groups.map(markButton));
+}
+
+function markButton(marks) {
+  const button = element("button");
+  const lines = marks.map(({ time_s, text }) => `${clock(time_s - world.transport.start_s)} ${text}`);
+  button.title = lines.join("\n");
+  button.onclick = () => jumpAmong(marks.map(({ time_s }) => time_s));
+  button.style.left = `${marks[0].x}px`;
+  for (const { x } of marks) {
+    button.appendChild(element("i")).style.translate = `${x - marks[0].x}px`;
+  }
+  return button;
 }
 
 /** How far a recording has been played; null at its end, or if this is no recording. */
@@ -88,7 +103,9 @@ export function showTransport() {
   scrub.style.setProperty("--share", `${(100 * (scrub.value - start_s)) / (end_s - start_s) || 0}%`);
   byId("play").ariaLabel = playing ? "Pause" : "Play";
   if (document.activeElement !== byId("speed")) byId("speed").value = speed;
-  setText(byId("clock"), `${clock(time_s - start_s)} / ${clock(end_s - start_s)}`);
+  const length = clock(end_s - start_s);
+  byId("clock").style.width = `${2 * length.length + 2}ch`; // or the timeline would give way to it
+  setText(byId("clock"), `${clock(time_s - start_s)} / ${length}`);
 }
 
 function clock(seconds) {
