@@ -94,9 +94,9 @@ class Playback:
 
     def archive(self, square: bool = False, until_s: float | None = None) -> bytes:
         """As `Scene.archive`, but from a run of its own, which no seeking can disturb."""
-        run = Run()
+        run, until_s = Run(), self._time_s if until_s is None else self._within(until_s)
         run.stamps = self._stamps or None
-        for _, item in self._read(0, self._time_s if until_s is None else self._within(until_s)):
+        for _, item in self._read(0, until_s):
             if isinstance(item, Packet):
                 run.add(item)
 

@@ -130,15 +130,14 @@ class Server:
 
     async def _archive(self, request: web.Request) -> web.Response:
         feed, square = self._feed, "square" in request.query
-        if isinstance(feed, Playback) and (until_ms := request.query.get("until_ms", "")):
-            if not until_ms.isdecimal():
-                raise web.HTTPBadRequest(text="until_ms must be a whole number.")
-            data: bytes | None = await asyncio.to_thread(
-                feed.archive, square, float(until_ms) / 1000
-            )
+        if (until_ms := request.query.get("until_ms")) and not until_ms.isdecimal():
+            raise web.HTTPBadRequest(text="until_ms must be a whole number.")
+        data: bytes | None
+        if isinstance(feed, Playback):
+            until_s = float(until_ms) / 1000 if until_ms else None
+            data = await asyncio.to_thread(feed.archive, square, until_s)
         else:
-            source = feed if isinstance(feed, Playback) else feed.scene
-            data = await asyncio.to_thread(source.archive, square)
+            data = await asyncio.to_thread(feed.scene.archive, square)
         if data is None:
             raise web.HTTPConflict(text="There is no map yet.")
         return web.Response(body=data, content_type="application/zip", headers=_HEADERS)

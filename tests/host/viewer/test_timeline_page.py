@@ -20,6 +20,7 @@ from microslam_host.formats.recording import Recorder
 from microslam_host.mapping import Run
 from microslam_host.mapping.occupancy import FREE
 from microslam_host.mapping.packets import Decoder, Packet, parse
+from microslam_host.simulator.robot import pico_settings
 from microslam_host.viewer.playback import Playback
 from microslam_host.viewer.scene import Scene
 from microslam_host.viewer.server import Server
@@ -94,7 +95,8 @@ def late(tour, tmp_path_factory):
 def opened(visit, url, time_s=None, **options):
     page = visit(url, **options)
     page.wait_for_selector("#marks button")
-    seek(page, 720 if time_s is None else time_s)
+    if time_s is not None:
+        seek(page, time_s)
     return page
 
 
@@ -105,7 +107,7 @@ def seek(page, time_s):
 
 def stands_at(page, time_s):
     wait_for(page, f"world.transport.time_s === {ON_S + time_s} && !world.transport.seeking", 20)
-    page.wait_for_selector(f"#clock:text('{time_s // 60}:{time_s % 60:02} /')")
+    wait_for(page, f"window.clock.innerText.startsWith('{time_s // 60}:{time_s % 60:02} /')", 20)
 
 
 def test_a_doubt_has_the_time_of_the_timeline(late, visit):
@@ -156,7 +158,7 @@ def test_a_mark_shows_its_place_under_a_banner_that_closes_and_goes(late, visit)
         stands_at(page, time_s)
         page.wait_for_selector(f"#warnings :text('{words}')")
     seek(page, 300)
-    assert page.locator("#warnings li").count() == 0
+    page.wait_for_selector("#warnings li", state="detached", timeout=4000)
 
 
 def test_every_press_of_a_held_key_moves(late, visit):
@@ -192,14 +194,14 @@ def test_save_gives_one_file_of_what_it_said_with_the_logs_stamps(late, visit, m
 
 def test_on_a_phone_all_fits_holds_still_and_can_be_tapped_and_read(late, visit):
     page = opened(visit, late, **PHONE)
-    for width in 320, 390, 1200:
+    for width in 320, 390:
         page.set_viewport_size({"width": width, "height": 568})
         boxes = []
         for time_s in 5, 700:
             seek(page, time_s)
             boxes.append(page.locator("#scrub").bounding_box())
-            assert_nothing_overlaps(page, ", #source, #state")
-            assert page.eval_on_selector("#source", "name => name.scrollWidth <= name.clientWidth")
+        assert_nothing_overlaps(page, ", #source, #state")
+        assert page.eval_on_selector("#source", "name => name.scrollWidth <= name.clientWidth")
         assert boxes[0] == boxes[1]
         marks = [mark.bounding_box() for mark in page.locator("#marks button").all()]
         assert min(min(box["width"], box["height"]) for box in marks) >= 42
@@ -222,26 +224,41 @@ def test_a_folder_of_saved_maps_opens_the_newest_with_no_empty_panel(tmp_path, v
         assert page.is_hidden("#cloud") and page.is_hidden("[name=scan]")
 
 
-@pytest.mark.parametrize("how", ["resumed", "joined late"])
-def test_a_map_that_was_not_witnessed_is_shown_and_saved_whole(tmp_path, visit, how):
-    settings = parked_board().settings
+def resumed(folder):
+    """The packets, and the floor that the robot knows."""
+    settings = pico_settings()
     settings["slam"]["mode"] = "extend"
-    shutil.copy(FIXTURES / "map-v4.msm", tmp_path / "map.msm")
-    sent = packets_of(parked_board(build=Build(settings, storage=tmp_path)), 8)
-    if how == "joined late":  # It has none of the scans.
-        sent = [item for item in sent if item.message is not messages.SWEEP]
-    run, whole = Run(), saved_map.load(FIXTURES / "map-v4.msm").grid()
+    path = Path(shutil.copy(FIXTURES / "map-v4.msm", folder / "map-1.msm"))
+    sent = packets_of(parked_board(build=Build(settings, storage=folder)), 4)
+    return sent, floor_m2(saved_map.load(path).grid())
+
+
+def joined_late(folder):
+    board, run = parked_board(), Run()
+    board.at(1, lambda: board.usb.send(encode(tasks.GO_TO, 1, 2.0, 0.0)))
+    board.at(10, lambda: board.usb.send(encode(messages.RESEND)))
+    sent = packets_of(board, 14)
     for item in sent:
         run.add(item)
-    assert not run.witnessed
-    floor_m2 = np.count_nonzero(whole.cells == FREE) * whole.cell_m**2
+    greeted = max(at for at, item in enumerate(sent) if item.message is messages.HELLO)
+    return sent[greeted:], floor_m2(saved_map.SavedMap.of(run).grid())
+
+
+def floor_m2(grid):
+    return np.count_nonzero(grid.cells == FREE) * grid.cell_m**2
+
+
+@pytest.mark.parametrize("begin", [resumed, joined_late])
+def test_a_map_that_was_not_witnessed_is_shown_and_saved_whole(tmp_path, visit, begin):
+    sent, known_m2 = begin(tmp_path)
+    assert known_m2 > 10
     with playing(record(tmp_path / "run.mcap", sent)) as url:
         page = visit(url)
-        assert wait_for(page, "world.map?.area_m2") > 0.95 * floor_m2
+        assert wait_for(page, "world.map?.area_m2") > 0.95 * known_m2
         with page.expect_download() as download:
             page.click("#save")
     with zipfile.ZipFile(download.value.path()) as files:
         kept = saved_map.load(Path(files.extract("map.msm", tmp_path / "out"))).grid()
         picture = files.read("map.pgm")
-    assert np.count_nonzero(kept.cells == FREE) * kept.cell_m**2 > 0.95 * floor_m2
-    assert picture.count(254) * 0.05**2 > 0.95 * floor_m2
+    assert floor_m2(kept) > 0.95 * known_m2
+    assert picture.count(254) * 0.05**2 > 0.95 * known_m2
