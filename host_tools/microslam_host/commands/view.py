@@ -42,7 +42,7 @@ def run(options: argparse.Namespace) -> None:
         board = parked_board(options.world, build=Build.of(options))
         if options.main:
             board.main = owner_main(options.main, sys.stderr if options.json else None)
-        warm_up()
+        warm_up(tasks=True)
         with VirtualPort(board, speed=1, seconds=math.inf) as port:
             options.port = port.url
             _follow(options, access, "Virtual robot", port.failed)

@@ -1,12 +1,14 @@
 """What the board has told of driving by itself."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from microslam.buffers import BIAS
+from microslam.geometry import between
 from microslam.link.messages import NOTICE
-from microslam.link.tasks import STATES, TASK
+from microslam.link.tasks import AREAS, STATES, TASK
 from microslam_host.arrays import Floats
 from microslam_host.mapping.notices import FloorLeft, floor_left
 from microslam_host.mapping.packets import Packet
@@ -19,7 +21,8 @@ SENTENCES = {
     "going": "On the way.",
     "exploring": "Exploring.",
     "homing": "On the way home.",
-    "waiting": "Waiting for the way to clear.",
+    "waiting": "No way there is open just now. Waiting for the way to clear, and looking for "
+    "another.",
     "backing": "Backing off: something that the ranger cannot see stopped the robot.",
     "searching": "Driving about until it finds itself in the map.",
     "arrived": "The robot has arrived.",
@@ -52,6 +55,14 @@ SENTENCES = {
     "not_docked": "The robot could not get its dock to charge it.",
     "unknown_place": "The map has no such place.",
 }
+_LOOKING = {"going": "Looking for a way there.", "homing": "Looking for a way home."}
+_NO_WAY = {
+    "homing": "The way home is barred.",
+    "exploring": "The way to any more floor is barred, and so is the way home.",
+}
+_IN_NO_GO = "Home lies in a no-go area."
+_NO_GAP = "A shut door, a no-go area or something else leaves no gap as wide as the robot."
+_SHORT_M = 0.1  # A route that ends farther from the goal leads to unseen floor, for a look.
 
 
 @dataclass(frozen=True)
@@ -62,6 +73,8 @@ class Task:
     speed_m_s: float
     route: Floats  # rows of x_m and y_m, from the robot on
     left: FloorLeft | None = None  # what exploring could not reach
+    purpose: str = ""  # "homing" or "exploring", if it has been seen at either
+    fenced: bool = False  # whether the goal lies in a no-go area
 
     @classmethod
     def of(cls, packet: Packet) -> "Task":
@@ -79,16 +92,33 @@ class Task:
 
     @property
     def sentence(self) -> str:
+        short = len(self.route) and math.dist(self.route[-1], self.goal_m) > _SHORT_M
+        if short and self.state in _LOOKING:
+            return _LOOKING[self.state]
+        if self.state == "no_way" and self.purpose:
+            return f"{_NO_WAY[self.purpose]} {_IN_NO_GO if self.fenced else _NO_GAP}"
         return SENTENCES[self.state] + (f" {self.left.sentence}" if self.left else "")
 
 
 def follow(task: Task | None, packet: Packet) -> Task | None:
     """The task as it stands after any packet. What it left may be told before its end, or after."""
     if packet.message is TASK:
-        same = task and task.number == packet["number"]
-        return replace(Task.of(packet), left=task.left if task and same else None)
+        now = Task.of(packet)
+        if task and task.number == now.number:
+            now = replace(now, left=task.left, purpose=task.purpose, fenced=task.fenced)
+        elif now.state == "waiting" and not any(now.goal_m):  # It found no way at once.
+            return replace(now, purpose="homing")
+        return replace(now, purpose=now.state) if now.state in _NO_WAY else now
+    if packet.message is AREAS and task and not task.ended:
+        return replace(task, fenced=any(_holds(area, task.goal_m) for area in areas(packet)[0]))
     left = floor_left(packet.tail.decode(errors="replace")) if packet.message is NOTICE else None
     return replace(task, left=left) if task and left else task
+
+
+def _holds(area: Floats, point_m: tuple[float, float]) -> bool:
+    x_m, y_m, heading_rad, length_m, width_m = area.tolist()
+    along_m, across_m, _ = between((x_m, y_m, heading_rad), (*point_m, 0.0))
+    return bool(abs(along_m) <= length_m / 2 and abs(across_m) <= width_m / 2)
 
 
 def _nowhere() -> Floats:

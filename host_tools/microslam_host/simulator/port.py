@@ -12,6 +12,8 @@ from microslam_host.simulator.board import VirtualBoard
 
 _EXCHANGE_S = 0.01  # of virtual time
 _BACKLOG_BYTES = 4096
+# A board that made up for a longer stall would race ahead, and take its host to be silent.
+_MOST_LAG_S = 1.0  # of virtual time
 # pyserial empties its input just after it connects.
 _OPENING_S = 0.2
 
@@ -84,6 +86,8 @@ class VirtualPort:
         self._exchange(0)
         if self._speed:
             self.board.usb.host_reading = len(self._pending) < _BACKLOG_BYTES
+            behind_s = time.monotonic() - (self.board.time_s + _MOST_LAG_S) / self._speed
+            self._started_s = max(self._started_s, behind_s)
             self._closing.wait(self._started_s + self.board.time_s / self._speed - time.monotonic())
         else:
             self._wait_for_host()

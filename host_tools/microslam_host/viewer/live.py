@@ -8,7 +8,7 @@ from microslam_host.link.logger import Event, Logger, Note
 from microslam_host.mapping.packets import Packet
 from microslam_host.viewer.editor import EDITS, Editor
 from microslam_host.viewer.health import warning
-from microslam_host.viewer.orders import Orders
+from microslam_host.viewer.orders import Orders, top_task_speed_m_s
 from microslam_host.viewer.scene import Scene
 
 _SILENCE_S = 3.0
@@ -79,4 +79,6 @@ class Live:
         if logger.problem:
             troubles.append(str(logger.problem))
         source["warnings"] = [warning(text, "error") for text in troubles]
-        self.scene.pieces.update({"source": source})
+        orders = self._orders.follow(logger.run.task)
+        orders["top_m_s"] = top_task_speed_m_s(self.scene.settings)
+        self.scene.pieces.update({"source": source, "orders": orders})

@@ -39,6 +39,7 @@ _HEADERS = {
 }
 _ORDER_BYTES = 1024
 _HEARTBEAT_S = 6  # A phone that is out of reach has left within one and a half of these.
+_PULSE_S = 1  # A script cannot see heartbeats, so a page with no news gets an empty batch.
 _FAREWELL_S = 2
 
 
@@ -46,7 +47,7 @@ class Feed(Protocol):
     scene: Scene
 
     def obey(self, order: str, values: list[float], page: object = None) -> None:
-        """The last order of every page is `leave`."""
+        """The last order of every page is `leave`, with a 1 if it was cut off."""
 
 
 def has_screen() -> bool:
@@ -160,7 +161,7 @@ class _Visitor:
         self._ready = asyncio.Event()
         self._link = link
         self._feed = feed
-        self._leaving = self._driving = False
+        self._leaving = False
         self._sender = asyncio.create_task(self._send())
 
     async def serve(self) -> None:
@@ -175,15 +176,12 @@ class _Visitor:
                 if order == "next":
                     self._ready.set()
                     continue
-                if order in ("drive", "drive_guarded"):
-                    self._driving = any(values)
                 # A serial write may block.
                 await asyncio.to_thread(self._feed.obey, order, values, self)
         finally:
             self._sender.cancel()
-            if self._driving:
-                await asyncio.to_thread(self._feed.obey, "drive", [0.0, 0.0], self)
-            await asyncio.to_thread(self._feed.obey, "leave", [], self)
+            cut_off = isinstance(self._link.exception(), TimeoutError)
+            await asyncio.to_thread(self._feed.obey, "leave", [1.0] * cut_off, self)
 
     async def dismiss(self) -> None:
         """Send what is left, so that the page keeps the final picture."""
@@ -194,16 +192,21 @@ class _Visitor:
 
     async def _send(self) -> None:
         known: dict[str, str] = {}
+        clock = asyncio.get_running_loop().time
+        pulse_s = clock() + _PULSE_S
         with suppress(ConnectionError):
             while await self._ready.wait():
                 self.behind.clear()
-                if batch := self._feed.scene.pieces.news(known):
-                    self._ready.clear()
-                    await self._link.send_str(batch)
-                elif self._leaving:
-                    return
-                else:
-                    await self.behind.wait()
+                if not (batch := self._feed.scene.pieces.news(known)):
+                    if self._leaving:
+                        return
+                    with suppress(TimeoutError):
+                        async with asyncio.timeout_at(pulse_s):
+                            await self.behind.wait()
+                        continue
+                self._ready.clear()
+                pulse_s = clock() + _PULSE_S
+                await self._link.send_str(batch or "{}")
 
 
 def _order(text: str) -> tuple[str, list[float], list[str]]:

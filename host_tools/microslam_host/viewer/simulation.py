@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from microslam.geometry import ORIGIN, Pose
+from microslam.link.tasks import EXPLORE
 from microslam.settings import Settings
 from microslam_host import settings as robot_file
 from microslam_host.errors import UserError
-from microslam_host.mapping.packets import Decoder, Packet
+from microslam_host.mapping.packets import Decoder, Packet, encode
 from microslam_host.settings import memory
 from microslam_host.simulator.board import VirtualBoard
 from microslam_host.simulator.flaws import Flaws, named_flaws
@@ -19,6 +20,7 @@ from microslam_host.simulator.world import World, flat
 from microslam_host.viewer.scene import Scene
 
 _WARM_UP_S = 3
+_TASK_S = 12  # It looks round before it sets out.
 
 
 class Build(NamedTuple):
@@ -76,8 +78,11 @@ def robot_settings(path: Path) -> Settings:
     return settings
 
 
-def warm_up() -> None:
+def warm_up(tasks: bool = False) -> None:
     """Compile the kernels now, and not while somebody watches a robot stand frozen."""
-    scene, pieces = Scene(), Decoder().feed(touring_board().run(_WARM_UP_S))
+    board = parked_board() if tasks else touring_board()
+    if tasks:
+        board.at(1, lambda: board.usb.send(encode(EXPLORE, 1)))
+    scene, pieces = Scene(), Decoder().feed(board.run(_TASK_S if tasks else _WARM_UP_S))
     scene.add(piece for piece in pieces if isinstance(piece, Packet))
     scene.paint()

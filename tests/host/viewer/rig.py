@@ -19,19 +19,19 @@ from microslam_host.viewer.simulation import parked_board
 
 
 @contextmanager
-def live(folder, board=None):
+def live(folder, board=None, speed=1):
     """A virtual robot in real time, and a viewer of it. `orders` lists what the board was sent."""
     board, orders = board or parked_board(), []
     send, decoder = board.usb.send, Decoder()
     board.usb.send = lambda data: (orders.extend(decoder.feed(data)), send(data))
     with (
-        VirtualPort(board, speed=1, seconds=math.inf) as port,
+        VirtualPort(board, speed=speed, seconds=math.inf) as port,
         Scene() as scene,
         Logger(port.url, folder) as logger,
         Server(source := Live(logger, scene), port=0) as server,
     ):
         logger.start(source.show)
-        yield SimpleNamespace(url=server.url, board=board, logger=logger, orders=orders)
+        yield SimpleNamespace(url=server.url, board=board, logger=logger, orders=orders, port=port)
 
 
 @contextmanager

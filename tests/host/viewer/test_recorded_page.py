@@ -189,7 +189,7 @@ def test_space_plays_and_pauses_whichever_control_was_used_last(recording, visit
     with playing(recording) as url:
         page = opened(visit, url)
         page.select_option("#speed", "0.25")
-        for control in ("#measure", "#play", "#speed", "#scrub", "[name=grid]"):
+        for control in ("#measure", "#play", "#speed", "#scrub"):
             page.focus(control)
             page.keyboard.press("Space")
             page.wait_for_selector("#play[aria-label=Pause]")
@@ -198,7 +198,7 @@ def test_space_plays_and_pauses_whichever_control_was_used_last(recording, visit
         assert ask(page, "world.transport.time_s") < 19
         assert page.get_attribute("#measure", "aria-pressed") == "false"
         assert page.is_checked("[name=grid]")
-        page.keyboard.press("Enter")
+        page.press("[name=grid]", "Space")
         assert not page.is_checked("[name=grid]")
 
 

@@ -32,8 +32,6 @@ export function startDriving() {
   for (const name of ["blur", "pagehide", "contextmenu"]) addEventListener(name, letGo);
   document.addEventListener("visibilitychange", letGo);
 
-  byId("guard").onchange = () => byId("guard").blur(); // Space means stop, and must not untick it.
-
   const pad = byId("stick");
   pad.onpointerdown = (event) => {
     if (event.button !== 0) return;

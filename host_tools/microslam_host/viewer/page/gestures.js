@@ -1,6 +1,8 @@
 // Mouse and fingers on the map: tap; drag to pan or to use a tool; wheel or pinch to zoom.
 
 const SLOP_PIXELS = { mouse: 4, pen: 6, touch: 9 };
+const DOUBLE_MS = 600;
+const DOUBLE_PIXELS = 24;
 
 /** The one of `tools` that is active gets the presses; with none, a tap goes to `onTap`. */
 export function startGestures(canvas, camera, tools, onTap, onChange) {
@@ -8,9 +10,14 @@ export function startGestures(canvas, camera, tools, onTap, onChange) {
   let travelled = 0;
   let tool = null; // while it is pressed
   let tapping = false;
+  let spent = null; // the last release that was no tap
 
   const at = (event) => [event.offsetX, event.offsetY];
   const dragged = (event) => travelled > (SLOP_PIXELS[event.pointerType] ?? SLOP_PIXELS.mouse);
+  /** A tool may be put down by its first click, and the second must not send the robot there. */
+  const repeats = ({ timeStamp, clientX, clientY }) =>
+    timeStamp - spent?.timeStamp < DOUBLE_MS &&
+    Math.hypot(clientX - spent.clientX, clientY - spent.clientY) < DOUBLE_PIXELS;
   /** The middle of the fingers, and how far apart they are. */
   const grip = () => {
     const [a, b = a] = pointers.values();
@@ -24,7 +31,7 @@ export function startGestures(canvas, camera, tools, onTap, onChange) {
     travelled = 0;
     const alone = pointers.size === 1 && event.button === 0 && !event.ctrlKey;
     tool = alone ? tools.find(({ active }) => active) : null;
-    tapping = alone && !tool;
+    tapping = alone && !tool && !repeats(event);
     tool?.press(camera.toWorld(...at(event)));
     onChange();
   };
@@ -49,6 +56,7 @@ export function startGestures(canvas, camera, tools, onTap, onChange) {
     if (event.type === "pointercancel") tool?.cancel();
     else if (tool) tool.release(dragged(event));
     else if (tapping && !dragged(event)) onTap(camera.toWorld(...at(event)));
+    if (!tapping) spent = event;
     [tool, tapping] = [null, false];
     onChange();
   };

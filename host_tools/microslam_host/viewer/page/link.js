@@ -1,6 +1,9 @@
 // The WebSocket to the server, and the pieces that have come over it.
 
 const RETRY_MS = 1000;
+// The server sends something every second. A socket whose network has gone stays open for minutes.
+const SILENT_MS = 3000;
+const GIVE_UP_MS = 7000; // more, by when the server has given up too
 const LAYERS = ["tile", "path", "odometry", "board", "covered"];
 
 /** Single pieces by name, and for each layer a Map of its parts. */
@@ -19,6 +22,28 @@ export const congested = () => socket.bufferedAmount > 200;
 /** `onChange` is given the name of each piece or layer that changes. */
 export function connect(onChange) {
   socket = new WebSocket(new URL("link", location.href.replace(/^http/, "ws")));
+  let watchdog;
+  const setOnline = (online) => {
+    if (world.online === online) return;
+    world.online = online;
+    onChange("online");
+  };
+  const giveUp = () => {
+    clearTimeout(watchdog);
+    socket.onopen = socket.onmessage = socket.onclose = null;
+    socket.close();
+    setOnline(false);
+    setTimeout(connect, RETRY_MS, onChange);
+  };
+  // In two steps, so that a page which wakes from sleep hears the server before it gives up.
+  const watch = () => {
+    clearTimeout(watchdog);
+    watchdog = setTimeout(() => {
+      setOnline(false);
+      watchdog = setTimeout(giveUp, GIVE_UP_MS);
+    }, SILENT_MS);
+  };
+  watch();
   socket.onopen = () => {
     for (const name of Object.keys(world)) {
       world[name] = LAYERS.includes(name) ? new Map() : null;
@@ -29,6 +54,8 @@ export function connect(onChange) {
   };
   socket.onmessage = ({ data }) => {
     send("next");
+    watch();
+    setOnline(true);
     for (const [key, value] of Object.entries(JSON.parse(data))) {
       const [name] = key.split("/");
       if (name === key) world[name] = value;
@@ -37,9 +64,5 @@ export function connect(onChange) {
       onChange(name);
     }
   };
-  socket.onclose = () => {
-    world.online = false;
-    onChange("online");
-    setTimeout(connect, RETRY_MS, onChange);
-  };
+  socket.onclose = giveUp;
 }

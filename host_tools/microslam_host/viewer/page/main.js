@@ -1,10 +1,11 @@
 // Wires the page together, and draws a frame whenever something has changed.
 
 import { Camera, turned } from "./camera.js";
+import { startCheckboxes } from "./checkboxes.js";
 import { drawCloud } from "./cloud.js";
 import { byId } from "./dom.js";
 import { allowDriving, startDriving } from "./drive.js";
-import { Hint, sendTo, showTasks, startTasks } from "./tasks.js";
+import { Hint, followOrders, sendTo, showTasks, startTasks } from "./tasks.js";
 import { Fence, drawAreas } from "./fence.js";
 import { forgetImages } from "./floor.js";
 import { startGestures } from "./gestures.js";
@@ -144,8 +145,12 @@ function startTools() {
       change("view");
     };
   }
-  addEventListener("keydown", ({ key, ctrlKey, metaKey, altKey }) => {
-    if (key === "Escape") pick(null);
+  addEventListener("keydown", (event) => {
+    const { key, ctrlKey, metaKey, altKey } = event;
+    if (key === "Escape" && Object.values(MAP_TOOLS).some(({ active }) => active)) {
+      pick(null);
+      event.stopImmediatePropagation(); // It stops the robot only when no tool is in hand.
+    }
     const id = keys[key.toLowerCase()];
     if (id && !(ctrlKey || metaKey || altKey)) byId(id).click();
   });
@@ -171,6 +176,7 @@ function startPanel() {
 startTheme(restyle);
 startTools();
 startPanel();
+startCheckboxes();
 startDriving();
 startTasks();
 startPlaces(() => change("places"));
@@ -188,5 +194,6 @@ connect((name) => {
     const live = online && source?.takes_orders && source.state === "live";
     allowDriving(live && robot?.has_motors, robot?.guards);
   }
+  if (name === "orders") followOrders();
   change(name);
 });
