@@ -19,7 +19,7 @@ from microslam_host.formats import saved_map
 from microslam_host.formats.recording import Recorder
 from microslam_host.mapping import Run
 from microslam_host.mapping.occupancy import FREE
-from microslam_host.mapping.packets import Decoder, Packet, parse
+from microslam_host.mapping.packets import Decoder, Packet, encode, parse
 from microslam_host.simulator.robot import pico_settings
 from microslam_host.viewer.playback import Playback
 from microslam_host.viewer.scene import Scene
@@ -92,11 +92,10 @@ def late(tour, tmp_path_factory):
         yield url
 
 
-def opened(visit, url, time_s=None, **options):
+def opened(visit, url, time_s=720, **options):
     page = visit(url, **options)
     page.wait_for_selector("#marks button")
-    if time_s is not None:
-        seek(page, time_s)
+    seek(page, time_s)
     return page
 
 

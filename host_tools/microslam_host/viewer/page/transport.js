@@ -25,7 +25,6 @@ export function startTransport(showRobot) {
     const skip = { ArrowLeft: -SKIP_S, ArrowRight: SKIP_S }[event.code];
     if (!world.transport || event.altKey || event.ctrlKey || event.metaKey) return;
     if (event.key === "n") jumpToNext();
-    if (event.key === "Enter" && event.target.type === "checkbox") event.target.click();
     if (!skip || event.target.matches("select")) return;
     send("skip", skip);
     event.preventDefault();
