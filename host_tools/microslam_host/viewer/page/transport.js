@@ -6,11 +6,15 @@ import { send, world } from "./link.js";
 const SKIP_S = 5;
 const scrub = byId("scrub");
 let scrubbing = false;
+let jumped = false;
 let onJump;
 
 /** `showRobot` is called on going to a mark. */
 export function startTransport(showRobot) {
-  onJump = showRobot;
+  onJump = () => {
+    jumped = true;
+    showRobot();
+  };
   const toggle = () => send("toggle");
   new ResizeObserver(() => requestAnimationFrame(showMarks)).observe(scrub);
   byId("play").onclick = toggle;
@@ -53,6 +57,7 @@ function jumpToNext() {
 
 /** The warnings of the mark at which a recording stands, if any. */
 export function markedHere() {
+  if (!jumped) return []; // It opens at its end, which may happen to have one.
   const here = world.marks?.filter(({ time_s }) => time_s === world.transport?.time_s) ?? [];
   return here.map(({ text }) => ({ level: "warning", text }));
 }
