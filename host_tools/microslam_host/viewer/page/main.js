@@ -1,16 +1,18 @@
 // Wires the page together, and draws a frame whenever something has changed.
 
 import { Camera, turned } from "./camera.js";
+import { startCheckboxes } from "./checkboxes.js";
 import { drawCloud } from "./cloud.js";
 import { byId } from "./dom.js";
 import { allowDriving, startDriving } from "./drive.js";
-import { Hint, sendTo, showTasks, startTasks } from "./tasks.js";
+import { Hint, followOrders, sendTo, showTasks, startTasks } from "./tasks.js";
 import { Fence, drawAreas } from "./fence.js";
 import { forgetImages } from "./floor.js";
 import { startGestures } from "./gestures.js";
 import { drawGround } from "./ground.js";
 import { connect, send, world } from "./link.js";
-import { showHealth, showPlace, showReports, showScale, showStatus, showText } from "./panel.js";
+import { coveredHeights, showHealth, showPlace, showReports } from "./panel.js";
+import { showScale, showStatus, showText } from "./panel.js";
 import { clearedPen } from "./pen.js";
 import { drawPlaces, placeTools, showPlaces, startPlaces } from "./places.js";
 import { Marker, drawLive } from "./robot.js";
@@ -19,7 +21,7 @@ import { save, showSave } from "./saving.js";
 import { drawObstacles, showSenses } from "./senses.js";
 import { Tape } from "./tape.js";
 import { colour, startTheme } from "./theme.js";
-import { showMarks, showTransport, startTransport } from "./transport.js";
+import { markedHere, showMarks, showTransport, startTransport } from "./transport.js";
 
 const GROUND = ["view", "map", "tile", "path", "odometry", "landmarks", "scan", "covered"];
 const ZOOM_STEP = 1.5;
@@ -53,8 +55,7 @@ function draw(nowMs) {
     camera.turnTo(turn);
     names.add("view");
   }
-  const footer = world.transport ? 90 : 44; // pixels that the map keeps clear of
-  if (camera.glide(elapsedMs, boxToFit(), marker.place, footer)) {
+  if (camera.glide(elapsedMs, boxToFit(), marker.place, coveredHeights(world))) {
     names.add("view");
     change("motion");
   }
@@ -76,14 +77,14 @@ function draw(nowMs) {
   if (any("view")) showView();
   if (any("pose")) showPlace(world.pose);
   if (any("particles", "belief", "style")) drawCloud(world.particles, world.belief);
-  if (any("health", "particles", "belief", "rivals", "robot", "map")) showHealth(world);
+  if (any("health", "particles", "belief", "rivals", "robot", "map", "source")) showHealth(world);
   if (any("senses", "online")) showSenses(world.online ? world.senses : null);
   if (any("reports")) showReports(world.reports);
   if (any("text")) showText(world.text);
   if (any("transport", "online")) showTransport();
   if (any("marks") || (any("transport") && !byId("marks").firstChild)) showMarks();
   showSave();
-  showStatus(world, note);
+  showStatus(world, [...markedHere(), ...(note ?? [])]);
   drawnMs = changed.size ? nowMs : null;
 }
 
@@ -144,8 +145,12 @@ function startTools() {
       change("view");
     };
   }
-  addEventListener("keydown", ({ key, ctrlKey, metaKey, altKey }) => {
-    if (key === "Escape") pick(null);
+  addEventListener("keydown", (event) => {
+    const { key, ctrlKey, metaKey, altKey } = event;
+    if (key === "Escape" && Object.values(MAP_TOOLS).some(({ active }) => active)) {
+      pick(null);
+      event.stopImmediatePropagation(); // It stops the robot only when no tool is in hand.
+    }
     const id = keys[key.toLowerCase()];
     if (id && !(ctrlKey || metaKey || altKey)) byId(id).click();
   });
@@ -161,7 +166,7 @@ function startPanel() {
   byId("details").onclick = () => {
     byId("details").ariaPressed = document.body.classList.toggle("detailed");
   };
-  byId("save").onclick = async () => say(...(await save(square)));
+  byId("save").onclick = () => save(square, say);
   byId("new-map").onclick = () => byId("confirm").showModal();
   byId("confirm").onsubmit = ({ submitter }) => {
     if (submitter.value === "yes") send("new_map");
@@ -171,10 +176,15 @@ function startPanel() {
 startTheme(restyle);
 startTools();
 startPanel();
+startCheckboxes();
 startDriving();
 startTasks();
 startPlaces(() => change("places"));
-startTransport(say);
+startTransport(() => {
+  camera.follow();
+  change("view");
+});
+new ResizeObserver(() => change("motion")).observe(byId("warnings"));
 startGestures(byId("overlay"), camera, Object.values(MAP_TOOLS), sendTo, () => change("view"));
 new ResizeObserver(() => {
   Object.assign(camera, { width: stage.clientWidth, height: stage.clientHeight });
@@ -188,5 +198,6 @@ connect((name) => {
     const live = online && source?.takes_orders && source.state === "live";
     allowDriving(live && robot?.has_motors, robot?.guards);
   }
+  if (name === "orders") followOrders();
   change(name);
 });
