@@ -155,7 +155,7 @@ class Navigator:
         state[ROOT], state[CELL_MM] = self.grid.root, self.grid.cell_mm
         count = self.gather(x, y, gap_mm, WALLS)  # What the scan shows may move on.
         gap = obstacles.gap_at(self.points, count, 0, 0, 0, least)
-        return gap == least and not self._area_at(x, y)
+        return gap == least and not self.area_at(x, y)
 
     def is_blocked(self, x: int, y: int, gap_mm: int) -> bool:
         """Whether it is surely not clear. A speck of wall with floor all round may be a ghost."""
@@ -165,7 +165,7 @@ class Navigator:
         for u, v in ((0, 0), (reach, 0), (-reach, 0), (0, reach), (0, -reach)):
             if not self.floor.is_seen(x + u, y + v):
                 return True
-        return bool(self._area_at(x, y)) or self.gather(x, y, reach, WALLS) > _SPECK
+        return bool(self.area_at(x, y)) or self.gather(x, y, reach, WALLS) > _SPECK
 
     def waypoint(self, index: int) -> "tuple[int, int]":
         x, y = self.planner.route[2 * index : 2 * index + 2]
@@ -213,7 +213,7 @@ class Navigator:
     def way_out(self) -> "tuple[int, int] | None":
         """If the robot is in a no-go area, the way to beyond its nearest edge that is clear."""
         state = self.state
-        if not (area := self._area_at(state[ROBOT_X], state[ROBOT_Y])):
+        if not (area := self.area_at(state[ROBOT_X], state[ROBOT_Y])):
             return None
         middle, gap_m = (area[0], area[1], area[2]), (state[RADIUS] + MARGIN) / 1000
         along, side, _ = between(middle, self.grid.pose)
@@ -230,7 +230,7 @@ class Navigator:
                 ways.append((blocked, abs(end[0] - along) + abs(end[1] - side), x, y))
         return min(ways)[2:]
 
-    def _area_at(self, x: int, y: int) -> "Area | None":
+    def area_at(self, x: int, y: int) -> "Area | None":
         for area in self.no_go:
             spot = (x - ZERO) / 1000, (y - ZERO) / 1000, 0.0
             along, side, _ = between((area[0], area[1], area[2]), spot)

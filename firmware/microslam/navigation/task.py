@@ -112,7 +112,10 @@ class Task:
         numbers[GOAL_X], numbers[GOAL_Y], numbers[TRUE_WALLS] = to_mm(x_m), to_mm(y_m), 0
         navigator.floor.forgive(self._exploring)
         gap_mm = numbers[RADIUS] - _NEARLY_MM // 2
-        if state == "going" and navigator.is_blocked(numbers[GOAL_X], numbers[GOAL_Y], gap_mm):
+        x, y = numbers[GOAL_X], numbers[GOAL_Y]
+        # The robot has stood at home, so a wall there may be a ghost; a no-go area is not.
+        fenced = state == "homing" and navigator.area_at(x, y)
+        if fenced or (state == "going" and navigator.is_blocked(x, y, gap_mm)):
             self.end("goal_blocked")
 
     @property

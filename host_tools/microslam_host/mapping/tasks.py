@@ -61,6 +61,7 @@ _NO_WAY = {
     "exploring": "The way to any more floor is barred, and so is the way home.",
 }
 _IN_NO_GO = "Home lies in a no-go area."
+_GOAL_IN_NO_GO = "The robot does not fit there: that spot lies in a no-go area."
 _NO_GAP = "A shut door, a no-go area or something else leaves no gap as wide as the robot."
 _SHORT_M = 0.1  # A route that ends farther from the goal leads to unseen floor, for a look.
 
@@ -95,6 +96,8 @@ class Task:
         short = len(self.route) and math.dist(self.route[-1], self.goal_m) > _SHORT_M
         if short and self.state in _LOOKING:
             return _LOOKING[self.state]
+        if self.state == "goal_blocked" and self.fenced:
+            return _GOAL_IN_NO_GO if any(self.goal_m) else f"{_NO_WAY['homing']} {_IN_NO_GO}"
         if self.state == "no_way" and self.purpose:
             return f"{_NO_WAY[self.purpose]} {_IN_NO_GO if self.fenced else _NO_GAP}"
         return SENTENCES[self.state] + (f" {self.left.sentence}" if self.left else "")
@@ -109,7 +112,7 @@ def follow(task: Task | None, packet: Packet) -> Task | None:
         elif now.state == "waiting" and not any(now.goal_m):  # It found no way at once.
             return replace(now, purpose="homing")
         return replace(now, purpose=now.state) if now.state in _NO_WAY else now
-    if packet.message is AREAS and task and not task.ended:
+    if packet.message is AREAS and task and not task.fenced:
         return replace(task, fenced=any(_holds(area, task.goal_m) for area in areas(packet)[0]))
     left = floor_left(packet.tail.decode(errors="replace")) if packet.message is NOTICE else None
     return replace(task, left=left) if task and left else task

@@ -1,13 +1,19 @@
 """Real Chromium: two pages, reloads, keys and a bad network. All share one robot and two pages."""
 
+from types import SimpleNamespace
+
 import pytest
+from playwright.sync_api import expect
 
 from host.viewer.network import network
 from host.viewer.rig import hold_still, live, until
 from host.viewer.test_tasks_page import PHONE, on_screen, told
 from microslam.link import messages, tasks
 from microslam_bench.browser import ask, wait_for
+from microslam_host.mapping.packets import Decoder, Packet, encode
 from microslam_host.viewer import server
+from microslam_host.viewer.scene import Scene
+from microslam_host.viewer.simulation import parked_board
 
 FAR = 2.5, 0.2
 IN_THE_SOFA = 1.85, -1.1
@@ -64,7 +70,7 @@ def send_to(page, goal_m, carry_on=False):
 
 
 def says(page, words):
-    page.wait_for_selector(f"#task:has-text('{words}')")
+    expect(page.locator("#task")).to_contain_text(words, timeout=15_000)
 
 
 def settled(page, robot):
@@ -192,10 +198,24 @@ def test_a_phone_that_loses_the_network_says_so_and_its_task_ends(page, robot, v
     assert ask(page, "world.online")
 
 
+def test_driving_where_nothing_moves_gives_no_warning(visit):
+    """On this drive, a few scans clip walls."""
+    board = parked_board(seed=4)
+    for step, order in enumerate([(0, -1.2)] * 14 + [(0.5, 0)] * 20):
+        board.at(2 + step / 10, lambda order=order: board.usb.send(encode(messages.DRIVE, *order)))
+    scene = Scene()
+    scene.add(piece for piece in Decoder().feed(board.run(4.5)) if isinstance(piece, Packet))
+    with server.Server(SimpleNamespace(scene=scene, obey=lambda *_: None), port=0) as viewer:
+        scene.paint()
+        page = visit(viewer.url)
+        hold_still(page)
+        assert ask(page, "world.pose.place[1]") < -0.1 and page.inner_text("#warnings") == ""
+
+
 def test_a_barred_home_is_named(page, robot):
     page.locator("#pace").fill("0.4")
     send_to(page, (0.9, 0))
-    until(lambda: robot.board.robot.body.pose[0] > 0.5)
+    until(lambda: robot.board.robot.body.pose[0] > 0.6)
     robot.logger.connection.send(tasks.ADD_NO_GO, 0, 0, 0, 0.2, 0.2)
     page.click("#home")
     says(page, "The way home is barred. Home lies in a no-go area.")

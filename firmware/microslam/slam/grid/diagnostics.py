@@ -51,6 +51,7 @@ class Diagnostics:
 
     def watch_ghosts(self, count: int) -> None:
         """`count` walls were seen through in this update."""
+        count = min(count, tuning.MOST_GHOSTS)
         self._ghosts = self._ghosts * 0.7 + count
         if self._ghosts > tuning.GHOSTS + 3 * self._usual_ghosts:
             self.say("changed")
