@@ -3,7 +3,9 @@ from types import SimpleNamespace
 import ifaddr
 import pytest
 
+from host.viewer.rig import packet
 from microslam.link import messages, tasks
+from microslam_host.mapping.tasks import follow
 from microslam_host.simulator.robot import pico_settings
 from microslam_host.viewer.access import Access
 from microslam_host.viewer.orders import Orders
@@ -62,3 +64,27 @@ def test_orders_take_the_token_and_the_viewers_own_page():
     own = upgrade | {"Origin": "http://localhost"}
     assert access.refusal("/my-own-token/link", own) is None
     assert access.refusal("/link", own) and access.refusal("/my-own-token/link", upgrade)
+
+
+def test_a_stopped_page_is_not_obeyed_until_it_has_let_go():
+    push, release = ("phone", "drive", 1, 0), ("phone", "drive", 0, 0)
+    stopped = sent_for(push, ("laptop", "stop"))
+    assert sent_for(push, ("laptop", "stop"), push, release) == stopped
+    assert sent_for(push, ("laptop", "stop"), release, push) == [*stopped, messages.DRIVE]
+
+
+@pytest.mark.parametrize(
+    ("states", "goal_m", "words"),
+    [
+        ("homing waiting no_way", (1, 0), "The way home is barred. A shut door"),
+        ("waiting no_way", (0, 0), "The way home is barred. A shut door"),
+        ("exploring waiting no_way", (0, 0), "The way to any more floor is barred"),
+        ("going waiting no_way", (1, 0), "There is no way there"),
+        ("going waiting", (1, 0), "No way there is open"),
+    ],
+)
+def test_a_task_with_no_way_says_to_where(states, goal_m, words):
+    task = None
+    for state in states.split():
+        task = follow(task, packet(tasks.TASK, 1, tasks.STATES.split().index(state), *goal_m, 0.3))
+    assert task.sentence.startswith(words)

@@ -35,8 +35,8 @@ def robot(tmp_path_factory):
 @pytest.fixture(scope="module")
 def pages(robot, browser):
     pages, faults = [], []
-    for _ in range(2):
-        pages.append(page := browser.new_page(viewport={"width": 1000, "height": 640}))
+    for width in 900, 400:
+        pages.append(page := browser.new_page(viewport={"width": width, "height": 560}))
         page.on("pageerror", lambda error: faults.append(error.stack))
         page.goto(robot.url)
     hold_still(pages[0])
@@ -192,7 +192,6 @@ def test_a_phone_that_loses_the_network_says_so_and_its_task_ends(page, robot, v
         says(page, "the page that gave it lost the network")
         says(phone, "cannot stop it. The task ends by itself.")
         assert phone.inner_text("#state") == "Offline" and phone.is_hidden("#stick")
-        phone.screenshot(path="/tmp/s/scratch-live/phone.png")
         air.up = True
         says(phone, "the page that gave it lost the network")
     assert ask(page, "world.online")
@@ -219,4 +218,3 @@ def test_a_barred_home_is_named(page, robot):
     robot.logger.connection.send(tasks.ADD_NO_GO, 0, 0, 0, 0.2, 0.2)
     page.click("#home")
     says(page, "The way home is barred. Home lies in a no-go area.")
-    page.screenshot(path="/tmp/s/scratch-live/desk.png")
