@@ -42,7 +42,7 @@ def test_the_map_appears_and_keys_drive_until_the_page_closes(robot, visit):
 
     page.wait_for_selector("#stick")
     page.keyboard.down("w")
-    wait_for(page, "world.pose.place[0] > 0.3")
+    wait_for(page, "world.pose?.place[0] > 0.3")
     page.keyboard.up("w")
     assert_is_told_to_stop(robot)
     wait_for(page, f"Math.abs(world.pose.place[0] - {body.pose[0]}) < 0.05")
@@ -100,7 +100,7 @@ def test_save_gives_the_files_and_a_new_map_keeps_the_old_recording(robot, visit
     page = visit(robot.url)
     page.wait_for_selector("#stick")
     page.keyboard.down("w")
-    wait_for(page, "world.pose.place[0] > 0.3")
+    wait_for(page, "world.pose?.place[0] > 0.3")
     page.keyboard.up("w")
     assert_is_told_to_stop(robot)
     with page.expect_download() as download:
