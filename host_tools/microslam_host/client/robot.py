@@ -18,7 +18,7 @@ from microslam_host.client.map import Map
 from microslam_host.client.maps import Maps
 from microslam_host.client.session import ANSWER_S, RobotError, Session
 from microslam_host.errors import UserError
-from microslam_host.formats.saved_map import SavedMap
+from microslam_host.formats.unseen import completed
 from microslam_host.link.logger import Logger
 from microslam_host.mapping.notices import explain
 from microslam_host.mapping.occupancy import FREE
@@ -243,13 +243,13 @@ class Robot:
         return detail.removesuffix(".msm")
 
     def map(self) -> Map:
-        """Drawn from the scans if all of them came here, or else as the board has it."""
+        """Drawn from the scans that have come here, and elsewhere as the board has it."""
         session, run = self._session, self._session.run
         session.within(_LAP_S, lambda: run.board_map.whole)
         if not run.witnessed and run.task and session.settings["board"].get("revision"):
             session.within(_LAP_S, lambda: run.board_floor.version)
         with session.logger.lock:
-            grid = session.logger.occupancy.grid() if run.witnessed else SavedMap.of(run).grid()
+            grid = completed(session.logger.occupancy.grid(), run)
         return Map(grid.cells, grid.origin_m, grid.cell_m, run)
 
     def is_wall(self, x_m: float, y_m: float) -> bool:

@@ -7,7 +7,8 @@ from microslam_host.commands import warn
 from microslam_host.errors import UserError
 from microslam_host.formats import exports, recording, saved_map
 from microslam_host.formats.exports import bag, msm
-from microslam_host.mapping.occupancy import Occupancy
+from microslam_host.formats.unseen import completed
+from microslam_host.mapping.occupancy import Grid, Occupancy
 from microslam_host.mapping.packets import Packet
 
 
@@ -32,11 +33,13 @@ def run(options: argparse.Namespace) -> None:
         if whole.pose is None:
             raise UserError(f"{source}: it holds no pose, so there is nothing to export")
         warn(*warnings)
-        if for_board and not (paths := msm.write(whole, Occupancy(whole).grid(), folder)):
+
+        def draw(turn_rad: float) -> Grid:
+            return completed(Occupancy(whole, turn_rad).grid(), whole, turn_rad)
+
+        if for_board and not (paths := msm.write(whole, draw(0.0), folder)):
             raise UserError(f"{source}: it holds no walls of the board's to make a saved map of")
-        loaded, grid = exports.drawn(
-            whole, lambda turn_rad: Occupancy(whole, turn_rad).grid(), options.square
-        )
+        loaded, grid = exports.drawn(whole, draw, options.square)
     if "bag" in formats:
         formats.remove("bag")
         items = (entry.item for entry in recording.entries(source))

@@ -12,7 +12,7 @@ from microslam.link import messages, tasks
 from microslam.link.messages import Message
 from microslam.navigation.places import MOST_PLACES
 from microslam_host.errors import UserError
-from microslam_host.formats.saved_map import SavedMap
+from microslam_host.formats.unseen import completed
 from microslam_host.link.logger import Logger
 from microslam_host.mapping import room_plans
 from microslam_host.mapping.occupancy import Grid
@@ -91,7 +91,7 @@ class Editor:
     def _grid(self) -> Grid:
         with self._logger.lock:
             run = self._logger.run
-            return self._logger.occupancy.grid() if run.witnessed else SavedMap.of(run).grid()
+            return completed(self._logger.occupancy.grid(), run)
 
     def _swap(self, old: list[Place], new: list[Place]) -> None:
         """One at a time, since the board's queue of orders is short."""

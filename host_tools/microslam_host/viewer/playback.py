@@ -14,13 +14,13 @@ from microslam.link import messages
 from microslam_host.errors import UserError
 from microslam_host.formats import recording
 from microslam_host.formats.recording.reader import keep_stamp
+from microslam_host.formats.unseen import completed
 from microslam_host.mapping import Run
 from microslam_host.mapping.occupancy import Grid, Occupancy
 from microslam_host.mapping.packets import Packet, parse
 from microslam_host.viewer import download
 from microslam_host.viewer.health import warning
 from microslam_host.viewer.scene import Scene
-from microslam_host.viewer.unseen import completed
 
 _TICK_S = 0.02
 _SPEEDS = (0.1, 256.0)

@@ -18,6 +18,7 @@ from microslam.settings import Settings
 from microslam.slam.resamplers import gespir
 from microslam_host.formats import key_poses
 from microslam_host.formats.saved_map import SavedMap
+from microslam_host.formats.unseen import completed, missed_scans
 from microslam_host.mapping import Run
 from microslam_host.mapping.ancestry import Generation
 from microslam_host.mapping.body import Senses
@@ -34,7 +35,6 @@ from microslam_host.viewer.layers import Layer, finite, flat, millimetres
 from microslam_host.viewer.marks import Marks
 from microslam_host.viewer.orders import runs_tasks
 from microslam_host.viewer.pieces import Pieces
-from microslam_host.viewer.unseen import completed, missed_scans
 
 _PAINT_S = 0.1
 _REST_PER_DRAWING = 4  # Drawing takes a fifth of the time at most.
