@@ -57,7 +57,7 @@ def simulate(
     board = parked_board(Path(world) if isinstance(world, str | PathLike) else world, seed, build)
     cable = _Cable(board, owner_main(Path(main)) if main else None)
     logger = Logger(cable, None if record is None else Path(record))
-    return SimulatedRobot(_Lockstep(logger, board), board, build.start)
+    return SimulatedRobot(_Lockstep(logger, board), board, board.robot.world.start)
 
 
 class SimulatedRobot(Robot):

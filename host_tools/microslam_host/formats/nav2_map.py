@@ -1,7 +1,8 @@
-"""Reads which cells of a Nav2 map are free, by map_server's rules."""
+"""Reads which cells of a Nav2 map are free, by map_server's rules, but unknown is never free."""
 
 import math
-from pathlib import Path
+import os
+from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ Box = tuple[float, float, float, float]  # x0, y0, x1, y1
 _MODES = ("trinary", "scale", "raw")
 _CELL_M = (0.001, 1.0)
 _FARTHEST_M = 1e7
+_UNKNOWN_GREY = 205  # as map_saver writes it, often beside a free_thresh that makes it free
 
 
 class Nav2Map(NamedTuple):
@@ -27,6 +29,7 @@ class Nav2Map(NamedTuple):
     origin: Pose  # of the image's lower left corner
     image: Path
     things: list[tuple[str, Box | Pose]]  # which Nav2 does not know. A dock has a pose.
+    notes: list[str]  # where it was not taken at its word
 
 
 def load(path: Path) -> Nav2Map:
@@ -51,14 +54,26 @@ def load(path: Path) -> Nav2Map:
     negate = number("negate", keys.get("negate", 0), 0, 1)
     free_below = number("free_thresh", keys.get("free_thresh", 0.196), 0, 1)
     occupied_above = number("occupied_thresh", keys.get("occupied_thresh", 0.65), 0, 1)
-    image = path.parent / str(keys["image"])
+    image, notes = path.parent / str(keys["image"]), []
+    beside = path.parent / PureWindowsPath(str(keys["image"])).name  # It splits at / and \ alike.
+    if not os.path.isfile(image) and os.path.isfile(beside):
+        notes.append(f"{path}: there is no image {keys['image']!r}, so {beside} was read")
+        image = beside
     shades, opaque = _pixels(image, path)
     occupancy = shades if negate else 1 - shades
     if mode == "raw":
         free = np.round(shades * 255) == 0
     else:
         free = (occupancy < free_below) & (occupancy <= occupied_above) & opaque
-    return Nav2Map(free[::-1], cell_m, (x_m, y_m, yaw), image, _things(keys.get("things"), path))
+    unknown = free & (np.round(shades * 255) == _UNKNOWN_GREY)
+    if unknown.any() and not negate:
+        notes.append(
+            f"{path}: with free_thresh: {free_below:g}, Nav2 takes the grey of unknown space "
+            f"({_UNKNOWN_GREY}) for free; here it is solid, as with 0.196"
+        )
+        free &= ~unknown
+    things = _things(keys.get("things"), path)
+    return Nav2Map(free[::-1], cell_m, (x_m, y_m, yaw), image, things, notes)
 
 
 def _things(listed: object, path: Path) -> list[tuple[str, Box | Pose]]:

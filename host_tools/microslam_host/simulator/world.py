@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from microslam.geometry import Pose
+from microslam.geometry import ORIGIN, Pose
 from microslam_host.arrays import Floats
 from microslam_host.simulator import rays
 from microslam_host.simulator.things import Thing as Thing
@@ -86,6 +86,7 @@ class World:
     doors: Sequence[Door] = ()
     people: Sequence[Person] = ()
     things: Sequence[Thing] = ()
+    start: Pose = ORIGIN  # where the robot entered it, in the frame of its floor plan
 
     @cached_property
     def fixed(self) -> Floats:

@@ -104,7 +104,9 @@ class Task(_Parked):
         if options.go_to:
             x_m, y_m = options.go_to
             self._goal = (
-                (x_m, y_m) if self.base else between(self._build.start, (x_m, y_m, 0.0))[:2]
+                (x_m, y_m)
+                if self.base
+                else between(self.board.robot.world.start, (x_m, y_m, 0.0))[:2]
             )
             doing = f"going to ({x_m:g}, {y_m:g}) in"
         self.opening = f"A virtual robot is {doing} {self._home}."

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from microslam.geometry import ORIGIN, Pose
 from microslam.settings import Settings
 from microslam_host import settings as robot_file
+from microslam_host.commands import warn
 from microslam_host.errors import UserError
 from microslam_host.mapping.packets import Decoder, Packet
 from microslam_host.settings import memory
@@ -59,7 +60,7 @@ def parked_board(
     robot = VirtualRobot(settings, seed=seed, flaws=flaws, pilot=standing, physics=build.physics)
     radius_m = robot.body.radius_m
     if isinstance(world, Path):
-        robot.world = load_world(world, radius_m, build.start)
+        robot.world = load_world(world, radius_m, build.start, warn)
     else:
         robot.world = entered(world or flat(), radius_m, build.start, "the flat")
     if build.storage:

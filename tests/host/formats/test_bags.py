@@ -8,9 +8,11 @@ import pytest
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
+from microslam_host import settings as robot_file
 from microslam_host.errors import UserError
 from microslam_host.formats import logs
-from microslam_host.formats.logs.sweep_order import sweep_order
+from microslam_host.formats.logs import timing
+from microslam_host.runtimes.replay import prepare
 from microslam_host.simulator.world import room
 
 ROS1, ROS2 = get_typestore(Stores.ROS1_NOETIC), get_typestore(Stores.ROS2_JAZZY)
@@ -133,7 +135,6 @@ def test_what_is_left_out_is_said(tmp_path):
     ("bag", "cause"),
     [
         (Bag().odometry(1, 0), r"no topic holds sensor_msgs/LaserScan \(topics: /odom\)"),
-        (Bag().scan(1), "no odometry"),
         (Bag().scan(1).odometry(500, 0), "two clocks"),
     ],
 )
@@ -166,11 +167,15 @@ def test_the_order_of_a_sweep_is_told_from_its_skew(order, upside_down):
         beams = np.interp(beams_s, turns_s, headings) + (-angles if upside_down else angles)
         pose = 0, 0, np.interp(time_s, turns_s, headings)
         steps.append(logs.Step(time_s, None, pose, angles, room().cast((0, 0), (0, 0), beams, 0)))
-    assert sweep_order(steps, 0.14) == order
+    log = logs.Log(steps, sweep_s=0.14)
+    timing.correct(log, robot_file.load(None, overrides={"ranger": {"upside_down": upside_down}}))
+    step = log.steps[0]
+    assert step.duration_s * np.sign(np.diff(step.angles_rad)[0]) == 0.14 * order
+    assert log.warnings == []
 
 
 def test_a_real_rplidars_ranges_are_put_back_in_clockwise_order(shared):
-    step = logs.read(shared / "data" / "bags" / "rplidar_backwards.bag").steps[0]
+    step = prepare(shared / "data" / "bags" / "rplidar_backwards.bag")[0].steps[0]
     assert (np.diff(step.angles_rad) < 0).all()
     assert step.duration_s == pytest.approx(0.15, abs=0.02)
 

@@ -10,6 +10,7 @@ from host.formats.test_bags import Bag
 from microslam_host import cli
 from microslam_host.errors import UserError
 from microslam_host.formats import logs
+from microslam_host.runtimes.replay import prepare, replay
 
 START_S, PERIOD_S = 1000, 0.125
 ONE_WAY = (0.5, 0), (0.3, 50), (0, -70), (0.4, 20), (0, 30)
@@ -153,6 +154,7 @@ def test_a_pose_that_never_moves_gives_way_to_tf_or_to_velocities(tmp_path, in_t
         ({"angle_increment": 0}, "angle_increment"),
         ({"angle_increment": np.nan}, "angle_increment"),
         ({"angle_increment": 180 / np.pi}, "angle_increment"),
+        ({"angle_increment": 1.014}, "full turn"),
         ({"angle_increment": 0.5}, "angle_increment"),
         ({"angle_increment": 180 / np.pi, "angle_max": 180 / np.pi}, "degrees"),
         ({"ranges": 1000}, "millimetres"),
@@ -169,6 +171,29 @@ def test_a_drivers_slips_are_mended_and_named(tmp_path, factors, words):
     log = logs.read(bag.save(tmp_path), {})
     assert_is_the_tour(log)
     assert words in said(log)
+
+
+@pytest.mark.parametrize("mounted", [False, True])
+def test_scans_alone_are_mapped(tmp_path, mounted):
+    bag = drive()
+    bag.messages = [message for message in bag.messages if message[0] == "/scan"]
+    if mounted:
+        bag.link(START_S, "base_link", "laser", 0.05, topic="/tf_static")
+    log, settings = prepare(bag.save(tmp_path))
+    assert ["from the scans alone" in warning for warning in log.warnings] == [True]
+    assert settings["ranger"]["x_mm"] == 50 * mounted
+    if not mounted:
+        assert replay(log, settings).path()[-1, 1:] == pytest.approx(tour()[1][-1], abs=0.05)
+
+
+def test_one_range_for_every_beam_without_an_echo_is_no_wall(tmp_path):
+    bag = drive()
+    for message in on(bag, "/scan"):
+        message.ranges = np.minimum(message.ranges, np.float32(2.2))
+    log = logs.read(bag.save(tmp_path), {})
+    true_m = np.float32(tour()[0])
+    assert np.allclose([step.ranges_m for step in log.steps], true_m * (true_m < 2.2))
+    assert ["exactly 2.2 " in warning for warning in log.warnings] == [True]
 
 
 def test_a_heading_in_place_of_a_quaternion_is_understood(tmp_path):

@@ -42,7 +42,8 @@ def test_every_kind_of_pgm_reads_alike(tmp_path, data):
     [
         ("negate: 1", [[0, 0, 1], [1, 0, 0]]),
         ("negate: true\nmode: scale", [[0, 0, 1], [1, 0, 0]]),
-        ("free_thresh: 0.25", [[1, 1, 0], [0, 1, 1]]),
+        ("free_thresh: 0.25", [[1, 1, 0], [0, 0, 1]]),
+        ("free_thresh: 0.9\noccupied_thresh: 0.95", [[1, 1, 1], [0, 0, 1]]),
         ("mode: raw", [[0, 0, 0], [1, 0, 0]]),
     ],
 )
@@ -79,3 +80,15 @@ def test_a_bad_map_is_refused_in_one_line(tmp_path, more, said):
 def test_the_image_in_place_of_its_description_is_refused(tmp_path):
     with pytest.raises(UserError, match=r"\.yaml file"):
         nav2_map.load(load(tmp_path).image)
+
+
+def test_unknown_space_that_nav2_would_take_for_free_gets_a_note(tmp_path):
+    assert load(tmp_path).notes == []
+    assert "here it is solid" in load(tmp_path, more="free_thresh: 0.25").notes[0]
+
+
+@pytest.mark.parametrize("image", ["/home/someone/maps/a.png", r"C:\maps\a.png", "maps/a.png"])
+def test_an_image_that_is_not_where_it_was_saved_is_found_beside_its_description(tmp_path, image):
+    plan = load(tmp_path, image)
+    assert (plan.free.tolist(), plan.image) == (FREE, tmp_path / "a.png")
+    assert "there is no image" in plan.notes[0]

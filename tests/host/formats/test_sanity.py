@@ -210,6 +210,36 @@ def test_a_leap_of_the_odometry_is_bridged_and_timed(load, kind, fault):
     assert "jumps by up to" in log.warnings[0] and "at 5.0 s from" in log.warnings[0]
 
 
+def test_a_sharp_turn_between_key_scans_is_kept(load):
+    rows = table("carmen")[:60:5]
+    rows[:, 0] = 5 * np.arange(len(rows))
+    rows[6:, 3] += 2.6
+    rows[6:, 4:] = np.roll(rows[6:, 4:], -37, axis=1)
+    rows[:, 4 + 23 : 4 + 68] = 0
+    log = load("carmen", rows)
+    assert log.steps[-1].pose == pytest.approx(rows[-1, 1:4]) and "jumps" not in str(log.warnings)
+
+
+@pytest.mark.parametrize("kind", ["ticks", "carmen", "tof"])
+@pytest.mark.parametrize("tick", [0, 7, 31_000])
+def test_a_clock_that_never_ran_or_keeps_wrapping_is_named(load, kind, tick):
+    rows = table(kind)
+    rows[TIME] = np.arange(len(rows)) % 12 * tick
+    log = load(kind, rows)
+    assert ["clock that stands still" in warning for warning in log.warnings] == [True]
+    assert [step[1:] for step in plain(log)] == [s[1:] for s in plain(load(kind, table(kind)))]
+    assert np.diff([step.stamp_s for step in log.steps]) == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize("kind", ["ticks", "carmen"])
+def test_a_code_for_no_echo_is_no_wall_in_any_log(load, kind):
+    rows = table(kind)
+    rows[RANGES] = np.minimum(rows[RANGES], 2200 if kind == "ticks" else 2.2)
+    log = load(kind, rows)
+    assert max(step.ranges_m.max() for step in log.steps) < 2.2
+    assert ["taken for no return" in warning for warning in log.warnings] == [True]
+
+
 def test_a_long_step_that_the_scans_confirm_is_kept(load):
     rows = table("carmen")
     rows[40:, 0] -= 25 / 8

@@ -14,7 +14,6 @@ from microslam_host.formats.logs.bags.choice import Choice, Pairing
 from microslam_host.formats.logs.bags.contents import Contents, Stream
 from microslam_host.formats.logs.log import Log, Step, Topics
 from microslam_host.formats.logs.source import Source
-from microslam_host.formats.logs.sweep_order import sweep_order
 
 _ODOMETRY_MARGIN_S = 0.5
 _CLOCKS_APART_S = 1.0
@@ -32,13 +31,13 @@ def read(source: Source, settings: Settings | None, topics: Topics | None = None
     except UserError as error:
         cause = damage[0].partition(": ")[2].partition(";")[0] if damage else ""
         raise UserError(f"{error}; also, {cause}" if cause else str(error)) from error
-    for remark in pairing.sweeps.remarks + pairing.track.remarks:
+    for remark in pairing.track.remarks:
         source.warn(remark)
     base, sensor = pairing.track.stream.frame, pairing.stream.frame
     tree = contents.tree(pairing.stream.topic)
     mount, track = tree.between(base, sensor), _on_the_scans_clock(source, pairing)
     steps = common.in_time_order(source, _steps(source, pairing, track))
-    late_s = _spread_in_time(steps, float(np.median(pairing.sweeps.durations_s)), track)
+    sweep_s = float(np.median(pairing.sweeps.durations_s))
     ranger = common.ranger_table(steps, _planar(mount), pairing.sweeps.farthest_m)
     ranger["upside_down"] = mount is not None and bool(mount[2, 2] < 0)
     ranger["min_range_mm"] = 0  # The scans' own limits have been applied.
@@ -49,10 +48,12 @@ def read(source: Source, settings: Settings | None, topics: Topics | None = None
         )
     elif mount is not None and abs(mount[2, 2]) < math.cos(math.radians(10)):
         source.warn(f"{sensor!r} is tilted by over 10°, and is taken to be level")
-    log = Log(steps, {"ranger": ranger})
+    log = Log(
+        steps, {"ranger": ranger}, has_wheels=pairing.track.kind != "none", sweep_s=abs(sweep_s)
+    )
     log.origin = f"scans from {pairing.stream.topic} and odometry from {pairing.track.name}"
     if imu := choice.gyro(pairing):
-        gyro.attach_rates(log, *_yaw_rates(source, contents, imu, pairing), late_s)
+        gyro.attach_rates(log, *_yaw_rates(source, contents, imu, pairing), sweep_s / 2)
         log.origin += f", with the gyro of {imu.topic}" * ("gyro" in log.robot)
     return log
 
@@ -123,20 +124,6 @@ def _yaw_rates(
     for remark in remarks:
         source.warn(remark)
     return stamps_s + shift_s, rows[:, 4] if mount is None else rows[:, 2:] @ mount[2, :3]
-
-
-def _spread_in_time(steps: list[Step], duration_s: float, track: Floats) -> float:
-    """Let the sweeps be de-skewed, if it is clear in which order they were measured.
-
-    Returns how long after its stamp each step's pose is taken.
-    """
-    if order := sweep_order(steps, abs(duration_s)):
-        ends_s = np.array([step.stamp_s for step in steps]) + max(duration_s, 0)
-        for step, pose in zip(steps, common.poses_at(track, ends_s), strict=True):
-            step.pose, step.duration_s = pose, abs(duration_s)
-            step.angles_rad, step.ranges_m = step.angles_rad[::order], step.ranges_m[::order]
-        return max(duration_s, 0)
-    return duration_s / 2
 
 
 def _planar(mount: Floats | None) -> Pose:

@@ -62,7 +62,7 @@ def read(source: Source, settings: Settings | None) -> Log:
     reach = attrgetter("farthest_m")
     for farthest_m, group in groupby(sorted(scans, key=reach), reach):
         alike = list(group)
-        valid = common.valid_scans([scan.ranges_m for scan in alike], farthest_m)
+        valid = common.valid_scans(source, [scan.ranges_m for scan in alike], farthest_m)
         for scan, ranges_m in zip(alike, valid, strict=True):
             scan.ranges_m = ranges_m
     steps = [

@@ -44,21 +44,27 @@ def check_beams(count: int) -> None:
         raise ValueError(f"{count} beams in a scan, and the limit is {MAX_BEAMS}; keep fewer")
 
 
-def valid_ranges(ranges_m: Floats, farthest_m: float = math.inf, nearest_m: float = 0.0) -> Floats:
+def valid_ranges(ranges_m: Floats, farthest_m: float = math.inf) -> Floats:
     """The ranges with 0 for every kind of no return."""
-    valid = (ranges_m >= nearest_m) & (ranges_m < min(farthest_m, _LONGEST_RANGE_M))
+    valid = (ranges_m >= 0) & (ranges_m < min(farthest_m, _LONGEST_RANGE_M))
     return np.where(valid, ranges_m, 0.0)
 
 
-def valid_scans(scans: list[Floats], farthest_m: float = math.inf) -> list[Floats]:
+def valid_scans(source: Source, scans: list[Floats], farthest_m: float = math.inf) -> list[Floats]:
     """The same for a whole log. Ranges that cannot be metres are kept, for `sanity` to correct."""
     readings = travel.sample(scans)
     enough = len(scans) >= strays.FEWEST_ROWS and len(readings)
-    if not (enough and np.median(readings) >= units.POSSIBLE_RANGES_M[1]):
-        return [valid_ranges(scan, farthest_m) for scan in scans]
-    # The stated reach may be in either unit. Codes for no return lie beyond all that is measured.
-    limit = min(farthest_m if farthest_m > np.median(readings) else math.inf, 1.1 * readings.max())
-    return [np.where((scan > 0) & (scan < limit), scan, 0.0) for scan in scans]
+    if enough and np.median(readings) >= units.POSSIBLE_RANGES_M[1]:
+        # The stated reach may be in either unit. Codes for no return lie beyond all that is seen.
+        reach = farthest_m if farthest_m > np.median(readings) else math.inf
+        limit = min(reach, 1.1 * readings.max())
+        scans = [np.where((scan > 0) & (scan < limit), scan, 0.0) for scan in scans]
+    else:
+        scans = [valid_ranges(scan, farthest_m) for scan in scans]
+    if enough and (code := travel.no_echo(scans)):
+        source.warn(f"a range of exactly {code:g} is so common that it was taken for no return")
+        return [np.where(scan == code, 0.0, scan) for scan in scans]
+    return scans
 
 
 def in_time_order(source: Source, steps: list[Step], lines: Sequence[int] = ()) -> list[Step]:

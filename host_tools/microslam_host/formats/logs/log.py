@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from microslam.geometry import Pose
-from microslam_host.arrays import Floats
+from microslam_host.arrays import Complexes, Floats
 
 
 @dataclass
@@ -25,6 +25,10 @@ class Step:
     # From the sweep's end back to the pose that is reported: the motion, and its share of the step.
     stamped: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)
 
+    def points(self) -> Complexes:
+        """The returns, in the sensor's frame."""
+        return np.asarray((self.ranges_m * np.exp(1j * self.angles_rad))[self.ranges_m > 0])
+
 
 @dataclass
 class Log:
@@ -35,6 +39,7 @@ class Log:
     origin: str = ""  # which of a bag's topics it came from
     in_metres: bool = False  # whether its lengths are past doubt, as a board's own are
     has_wheels: bool = True  # false where odometry that stands still is no news
+    sweep_s: float = 0.0  # how long a sweep takes, where the log does not say which way it runs
 
 
 class Topics(NamedTuple):

@@ -20,10 +20,10 @@ _ON_THE_SPOT_M = 0.5
 _CRAMPED_M, _ROOM_M = 0.25, 3.0
 _NEW_VIEW = 0.1  # of the typical range
 _LONGEST_MOUNT_MM = 1000
-# The filter itself copes with less than these, as it must on the robot.
-_LEAP_M, _LEAP_RAD = 0.25, 1.25
-_LEAP_STEPS = 3  # times the usual one
-_SURE_M, _SURE_STEPS = 0.6, 8  # Beyond both, it takes no scans to deny a step.
+# A leap is beyond all of these. The filter weighs a lesser step itself, as it must on the robot.
+_LEAP_M, _LEAP_RAD = 0.6, 1.25
+_LEAP_STEPS = 8  # times the usual one
+_EASY_RAD_S = 1.0  # at which any robot can turn, however straight it usually goes
 _MOST_MATCHED = 100
 _TIMES_NAMED = 5
 
@@ -105,19 +105,17 @@ def _bridge_leaps(source: Source, odometry: Poses | Counts) -> None:
     stamps_s = np.array([step.stamp_s for step in steps])
     # Wheels that have been silent may make up for it in one step.
     heard = np.maximum.accumulate(np.append(0, np.arange(1, len(steps)) * sizes.any(axis=1)))[:-1]
-    period_s = units.usual_period_s(stamps_s) or math.inf
-    periods = np.maximum(1, np.diff(stamps_s) / period_s)[:, None]
-    owed = np.maximum(1, (stamps_s[1:] - stamps_s[heard]) / period_s)[:, None]
+    owed_s = stamps_s[1:] - stamps_s[heard]
+    owed = np.maximum(1, owed_s / (units.usual_period_s(stamps_s) or math.inf))
     usual = np.array([units.usual_step(column) for column in sizes.T])
-    suspect = sizes > np.maximum([_LEAP_M, _LEAP_RAD], _LEAP_STEPS * usual * periods)
-    sure = sizes > np.maximum([_SURE_M, _LEAP_RAD], _SURE_STEPS * usual * owed)
-    wild = sure.any(axis=1)
-    for at in np.flatnonzero(suspect.any(axis=1))[:_MOST_MATCHED]:
+    limits = np.maximum([_LEAP_M, _LEAP_RAD], _LEAP_STEPS * np.outer(owed, usual))
+    beyond = sizes > np.maximum(limits, np.outer(owed_s, [0, _EASY_RAD_S]))
+    wild = beyond.any(axis=1)
+    for at in np.flatnonzero(wild)[:_MOST_MATCHED]:
         found = travel.between_scans(steps[at], steps[at + 1], min(sizes[at, 0], 1), motions[at, 2])
         if found and found.pinned:
             seen = np.array([abs(found.shift_m), abs(found.turn_rad)])
-            catching_up = owed[at, 0] > 1.5 * periods[at, 0] and not wild[at]
-            wild[at] = (suspect[at] & (seen < sizes[at] / 2)).any() and not catching_up
+            wild[at] = (beyond[at] & (seen < sizes[at] / 2)).any()
     if not wild.any() or wild.all():
         return
     leaps, sound = np.flatnonzero(wild), np.flatnonzero(~wild)

@@ -190,7 +190,7 @@ def _scans(source: Source, rows: list[Floats], lines: list[int]) -> list[Floats]
             common.check_beams(len(row))
         except ValueError as error:
             raise source.error(str(error), line) from error
-    scans = common.valid_scans(rows)
+    scans = common.valid_scans(source, rows)
     # "1.234" for 1234 mm, or metres under a header that says millimetres.
     # `sanity` corrects the second, given enough rows and none in millimetres.
     farthest_m = max(scan.max() for scan in scans)

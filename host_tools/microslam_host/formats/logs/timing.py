@@ -2,6 +2,7 @@
 
 Turning stretches or squeezes a sweep, so scans from the start or the end of a turn agree with their
 neighbours only under the true duration. And they show each turn later than odometry, by the lag.
+Drivers of clockwise sensors reverse the ranges without saying so, so no bag is trusted for the way.
 """
 
 import math
@@ -43,11 +44,11 @@ def correct(log: Log, settings: Settings) -> None:
     if not 0 < period_s < _SLOWEST_S:
         return
     drive, stated_s = _Drive(steps, settings, period_s), steps[len(steps) // 2].duration_s
-    timing = drive.find(stated_s) if len(drive.pairs) >= _FEWEST_PAIRS else None
+    timing = drive.find(stated_s, log.sweep_s) if len(drive.pairs) >= _FEWEST_PAIRS else None
     if timing is None:
         return
     late_s = timing.lag_s - stated_s / 2
-    if timing.duration_s != stated_s:
+    if abs(timing.duration_s) not in (stated_s, log.sweep_s):
         order = "first range to its last" if timing.duration_s > 0 else "last range to its first"
         log.warnings.append(
             f"a sweep seems to take {abs(timing.duration_s):.2f} s, from its {order}; "
@@ -71,21 +72,17 @@ class _Drive:
         self._apart = max(1, round(_APART_S / period_s))
         self.pairs = self._telling_pairs()
 
-    def find(self, stated_s: float) -> Timing | None:
-        """None if the log is right as it stands."""
-        plain = self._fit(stated_s, stated_s / 2)
-        best = plain
-        if not stated_s:
+    def find(self, stated_s: float, sweep_s: float) -> Timing | None:
+        """None if the log is right as it stands. A `sweep_s` that fits, either way, is believed."""
+        best = plain = self._fit(stated_s, stated_s / 2)
+        if sweep_s:
+            best = self._best(plain, [sweep_s, -sweep_s])
+        if not stated_s and best.overlap <= _CLEAR_GAIN * plain.overlap:
+            best = plain
             for shares in ((-1, -0.5, 0.5, 1), (-0.25, 0.25), (-0.125, 0.125)):
-                around = best if len(shares) == 2 else Timing(0, plain.lag_s)
-                durations_s = [around.duration_s + share * self._period_s for share in shares]
-                tried = [
-                    self._fit(d, around.lag_s)
-                    for d in durations_s
-                    if abs(d) < 1.01 * self._period_s
-                ]
-                best = max(best, *tried, key=lambda timing: timing.overlap)
-                if best.overlap <= plain.overlap:
+                tried_s = [best.duration_s + share * self._period_s for share in shares]
+                best = self._best(best, [d for d in tried_s if abs(d) < 1.01 * self._period_s])
+                if best is plain:
                     break
             best = best if best.overlap > _CLEAR_GAIN * plain.overlap else plain
         return None if best is plain and abs(best.lag_s - stated_s / 2) < _CLEAR_LAG_S else best
@@ -110,6 +107,10 @@ class _Drive:
             )
             for at, step in enumerate(self._steps)
         ]
+
+    def _best(self, known: Timing, durations_s: list[float]) -> Timing:
+        tried = (self._fit(duration_s, known.lag_s) for duration_s in durations_s)
+        return max([known, *tried], key=lambda timing: timing.overlap)
 
     def _curve(self, rows: Floats) -> PchipInterpolator:
         return PchipInterpolator(self._times_s, rows)

@@ -3,15 +3,16 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
-from microslam_host.arrays import Complexes, Floats
+from microslam_host.arrays import Floats
 from microslam_host.formats.logs.log import Step
 from microslam_host.formats.logs.matching import Match, match
 
 USUAL_RANGE_M = 1.8
 FEWEST_BEAMS = 60  # of a scan that can be matched
 _SAMPLE = 200
-_SENTINEL_SHARE = 0.05
+_SENTINEL_SHARE, _CODE_LEAD = 0.05, 5
 _STRETCH_M, _LONGEST_M = 0.25, 1.2  # among walls at the usual range
 _PAIRS, _FEWEST_VOTES = 10, 5
 _VOTES_AS_STATED = 3  # What the log itself says needs less proof.
@@ -22,11 +23,24 @@ _BEAM_ROWS, _FEWEST_BEAM_VOTES = 5, 20
 
 
 def sample(scans: list[Floats]) -> Floats:
-    """Positive readings from all over a log, less any value so common that it is a code."""
-    readings = np.concatenate(scans[:: 1 + len(scans) // _SAMPLE])
-    values, counts = np.unique(readings[(readings > 0) & (readings < 1e9)], return_counts=True)
+    """Positive readings from all over a log, less any value so common that it may be a code."""
+    values, counts = _tally(scans)
     plain = counts < _SENTINEL_SHARE * counts.sum()
     return np.repeat(values[plain], counts[plain])
+
+
+def no_echo(scans: list[Floats]) -> float | None:
+    """A value far commoner than any other. A few beams at rest may give one honestly."""
+    values, counts = _tally(scans)
+    if len(values) < FEWEST_BEAMS or max(map(len, scans)) < FEWEST_BEAMS:
+        return None
+    second, first = np.argsort(counts)[-2:]
+    return float(values[first]) if counts[first] > _CODE_LEAD * counts[second] else None
+
+
+def _tally(scans: list[Floats]) -> tuple[Floats, NDArray[np.intp]]:
+    readings = np.concatenate(scans[:: 1 + len(scans) // _SAMPLE])
+    return np.unique(readings[(readings > 0) & (readings < 1e9)], return_counts=True)
 
 
 def typical_range(steps: list[Step]) -> float | None:
@@ -62,7 +76,7 @@ def between_scans(
     """The sensor's motion, looked for at rest and `length_m` away, turning either way or not."""
     turns_rad = np.append(np.zeros(len(_GUESSES)), [turn_rad, -turn_rad])
     shifts_m = np.append(_GUESSES * length_m, [0, 0])
-    return match(_points(before) * zoom, _points(after) * zoom, shifts_m, turns_rad)
+    return match(before.points() * zoom, after.points() * zoom, shifts_m, turns_rad)
 
 
 def _by_matching(steps: list[Step], track: Floats, zoom: float) -> Iterator[float]:
@@ -98,7 +112,3 @@ def _along_beams(steps: list[Step], track: Floats) -> float | None:
     if len(ratios) < _FEWEST_BEAM_VOTES or (middle := float(np.median(ratios))) <= 0:
         return None
     return middle if np.mean(abs(ratios / middle - 1) < 0.4) > 0.5 else None
-
-
-def _points(step: Step) -> Complexes:
-    return np.asarray((step.ranges_m * np.exp(1j * step.angles_rad))[step.ranges_m > 0])

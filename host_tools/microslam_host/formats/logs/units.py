@@ -14,6 +14,7 @@ _SLOWEST_M_S, _USUAL_M_S, _BRISK_M_S, _FASTEST_M_S = 0.005, 0.3, 5.0, 15.0
 _POWERS = range(-3, 4)
 _CLEAR_LEAD = 0.3  # of one reading's oddness over the next
 _SLOWEST_PERIOD_S, _FASTEST_PERIOD_S, _LEAST_MENDED_PERIOD_S = 5.0, 0.001, 0.02
+_LEAST_PROGRESS = 0.25  # of a clock, as a share of its ticks; two drives in one log make more
 FASTEST_RAD_S = 8.0  # kept up for much of a drive
 
 
@@ -28,16 +29,27 @@ def usual_period_s(stamps_s: Floats) -> float:
     return float(np.median(periods_s[periods_s > 0])) if (periods_s > 0).any() else 0.0
 
 
+def decade(wanted: float, found: float) -> float:
+    """The power of ten that brings `found` nearest to `wanted`."""
+    return 10.0 ** round(math.log10(wanted / found)) if wanted and found else 1.0
+
+
 def seconds(source: Source, stamps_s: Floats, travel_m: Floats, name: str) -> Floats:
     """The stamps as they were meant. `travel_m` is the length of each step between them."""
     if len(stamps_s) < FEWEST_ROWS:
         return stamps_s
-    ticking = np.mean(np.diff(stamps_s) < 0) < 0.2 and np.ptp(stamps_s) > 0
-    low_s, high_s = np.percentile(stamps_s, [10, 90])
-    if not ticking and _FASTEST_PERIOD_S < low_s <= high_s < min(3 * low_s, _SLOWEST_PERIOD_S):
-        source.warn(f"{name} holds the time since the row before, and was added up")
-        return np.cumsum(stamps_s)
     period_s, step_m = usual_period_s(stamps_s), usual_step(travel_m)
+    low_s, high_s = np.percentile(stamps_s, [10, 90])
+    if high_s - low_s <= _LEAST_PROGRESS * period_s * np.sum(np.diff(stamps_s) > 0):
+        if _FASTEST_PERIOD_S < low_s <= high_s < min(3 * low_s, _SLOWEST_PERIOD_S):
+            source.warn(f"{name} holds the time since the row before, and was added up")
+            return np.cumsum(stamps_s)
+        period_s = round(min(max(step_m / _USUAL_M_S, 0.1), 1.0), 1)
+        source.warn(
+            f"{name} is from a clock that stands still or keeps starting again; the rows were "
+            f"taken in their order, {period_s:g} s apart"
+        )
+        return np.arange(len(stamps_s)) * period_s
     if period_s > _SLOWEST_PERIOD_S and step_m < _SLOWEST_M_S * period_s:
         divisor = 1000 if period_s < 1000 * _SLOWEST_PERIOD_S else 1_000_000
         source.warn(

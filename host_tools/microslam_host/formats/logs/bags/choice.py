@@ -8,7 +8,7 @@ import numpy as np
 
 from microslam_host.formats.logs.bags import clocks, scans
 from microslam_host.formats.logs.bags.contents import SCAN, Contents, Scan, Stream
-from microslam_host.formats.logs.bags.tracks import Track, tracks
+from microslam_host.formats.logs.bags.tracks import Track, at_rest, tracks
 from microslam_host.formats.logs.log import Topics
 from microslam_host.formats.logs.source import Source
 
@@ -36,24 +36,17 @@ class Choice:
                 f"--odom-topic {self._wanted.odometry} holds no odometry for {stream.topic} "
                 f"(these do: {', '.join(sorted(names)) or 'none'})"
             )
+        sweeps = scans.sweeps(source, stream.topic, self._contents.scans[stream])
         if not found:
-            raise source.error(
-                "no odometry: no nav_msgs/Odometry messages, and no odom frame in /tf"
+            source.warn(
+                "no odometry: no nav_msgs/Odometry messages, and no odom frame in /tf; "
+                "the map is from the scans alone"
             )
-        options = []
-        for per_metre in scans.units(self._contents.scans[stream]):
-            try:
-                sweeps = scans.sweeps(stream.topic, self._contents.scans[stream], per_metre)
-            except ValueError as error:
-                raise source.error(str(error)) from error
-            motions = clocks.Motions(sweeps.steps, sweeps.middles_s)
-            paired = [
-                Pairing(stream, sweeps, t, self._fit(motions, stream, sweeps, t)) for t in found
-            ]
-            options.append(max(paired, key=self._merit))
-        best = min(
-            options, key=lambda o: o.fit.misfit if o.fit.misfit < clocks.AGREEING else math.inf
-        )
+            track = at_rest(self._trees[stream], stream, sweeps.middles_s, sweeps.ahead_s)
+            return Pairing(stream, sweeps, track, clocks.Fit(0.0, math.nan))
+        motions = clocks.Motions(sweeps.steps, sweeps.middles_s)
+        paired = (Pairing(stream, sweeps, t, self._fit(motions, stream, sweeps, t)) for t in found)
+        best = max(paired, key=self._merit)
         self._remark(best, found)
         return best
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from microslam_host.arrays import Complexes, Floats
+from microslam_host.arrays import Floats
+from microslam_host.formats.logs import travel, units
 from microslam_host.formats.logs.log import Step
 from microslam_host.formats.logs.matching import match
 
@@ -59,12 +60,17 @@ class Motions:
         self._first_s, self._times_s = times_s.min(), times_s
         period_s = float(np.median(np.diff(times_s))) if len(steps) > 1 else 0.0
         apart = max(1, round(_APART_S / period_s)) if period_s > 0 else len(steps)
-        rows = []
+        rows, typical = [], travel.typical_range(steps) or 0.0
+        zoom = (
+            1
+            if typical < units.POSSIBLE_RANGES_M[1]
+            else units.decade(travel.USUAL_RANGE_M, typical)
+        )
         count = max(0, min(_MOST_PAIRS, len(steps) - apart))
         for at in np.linspace(0, len(steps) - apart - 1, count).astype(int):
             start_s, end_s = times_s[at], times_s[at + apart]
             if 0 < end_s - start_s < _FARTHEST_APART_S:
-                scans = _points(steps[at]), _points(steps[at + apart])
+                scans = steps[at].points() * zoom, steps[at + apart].points() * zoom
                 turns_rad = _TURNS_RAD_S * (end_s - start_s)
                 if found := match(*scans, np.zeros(len(turns_rad), complex), turns_rad):
                     rows.append([start_s, end_s, abs(found.shift_m), found.turn_rad, found.pinned])
@@ -81,6 +87,10 @@ class Motions:
             return Fit(plain_s, math.nan)
         headings_rad = np.unwrap(track[:, 3])
         places_m = track[:, 1] + 1j * track[:, 2] + sensor_m * np.exp(1j * headings_rad)
+        # A wrong unit does not make it another drive, and `sanity` corrects that.
+        spans_s = self._spans_s - self._first_s + track[0, 0]
+        reckoned_m = abs(np.subtract(*np.interp(spans_s, track[:, 0], places_m)))
+        places_m *= units.decade(units.usual_step(self._moves_m), units.usual_step(reckoned_m))
 
         def misfits(offsets_s: Floats) -> Floats:
             times_s = self._spans_s[:, None] - offsets_s[:, None]
@@ -125,7 +135,3 @@ def _errors(seen: Floats, reckoned: Floats, inside: Floats) -> Floats:
     gains = (seen * fair).sum(axis=1) / np.maximum((fair**2).sum(axis=1), 1e-12)
     gains = np.copysign(np.clip(abs(gains), *_GAINS), gains)
     return np.asarray(np.minimum(abs(seen - gains[:, None] * reckoned), _WORST_ERROR).sum(axis=1))
-
-
-def _points(step: Step) -> Complexes:
-    return np.asarray((step.ranges_m * np.exp(1j * step.angles_rad))[step.ranges_m > 0])

@@ -1,4 +1,4 @@
-"""LaserScans as steps, with the slips of home-made drivers mended."""
+"""LaserScans as steps. Their ranges' unit is settled later, as any log's is."""
 
 import math
 from dataclasses import dataclass, field
@@ -6,16 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from microslam_host.arrays import Floats
-from microslam_host.formats.logs import common
+from microslam_host.formats.logs import common, travel, units
 from microslam_host.formats.logs.bags import clocks
 from microslam_host.formats.logs.bags.contents import Scan
 from microslam_host.formats.logs.log import Step
+from microslam_host.formats.logs.source import Source
 
-_UNITS = {1000: "millimetres", 100: "centimetres"}
 _WIDEST_RAD = 1.1 * math.tau
-_FARTHEST_USUAL_M, _FARTHEST_LIMIT_M = 40, 300
 _FEWEST_READINGS = 20
-_SAMPLES = 50
 
 
 @dataclass
@@ -26,106 +24,82 @@ class Sweeps:
     durations_s: list[float] = field(default_factory=list)
     ahead_s: float = 0.0  # of the recorder's clock
     farthest_m: float = 0.0
-    remarks: list[str] = field(default_factory=list)
 
     @property
     def middles_s(self) -> Floats:
         return np.asarray([step.stamp_s for step in self.steps] + np.array(self.durations_s) / 2)
 
 
-def units(scans: list[Scan]) -> list[int]:
-    """How many of the ranges' units may make a metre, the likeliest first."""
-    readings = _readings(scans)
-    usual = float(np.median(readings)) if len(readings) >= _FEWEST_READINGS else 0.0
-    if usual < _FARTHEST_USUAL_M:
-        return [1]
-    outdoors = [1] if usual < scans[0].farthest_m <= _FARTHEST_LIMIT_M else []
-    return outdoors + ([1000, 100] if usual > 500 else [100, 1000])
-
-
-def sweeps(topic: str, scans: list[Scan], per_metre: int) -> Sweeps:
-    """Raises ValueError if no scan's angles make sense."""
+def sweeps(source: Source, topic: str, scans: list[Scan]) -> Sweeps:
     scans = sorted(scans, key=lambda scan: scan.received_s)
-    found, remarks = Sweeps(), {}
+    found, remarks = Sweeps(), list[str]()
     times_s = np.array([(scan.stamp_s, scan.received_s) for scan in scans])
-    stamps_s, found.ahead_s = clocks.steady(topic, times_s, found.remarks)
-    if per_metre != 1:
-        found.remarks.append(f"the ranges of {topic} were taken as {_UNITS[per_metre]}, not metres")
-    nearest_m, farthest_m = _limits_m(scans[len(scans) // 2], per_metre)
-    readings_m = _readings(scans) / per_metre
-    within = (readings_m >= nearest_m) & (readings_m < farthest_m)
-    limited = len(readings_m) < _FEWEST_READINGS or within.mean() > 0.02
-    if not limited:
-        found.remarks.append(f"range_min and range_max of {topic} allow no range, and were ignored")
+    stamps_s, found.ahead_s = clocks.steady(topic, times_s, remarks)
     most = max(len(scan.ranges_m) for scan in scans)
     stride = math.ceil(most / common.MAX_BEAMS) or 1
     if stride > 1:
-        found.remarks.append(f"scans have up to {most} beams; one in {stride} was kept")
-    for stamp_s, scan in zip(stamps_s.tolist(), scans, strict=True):
-        first_rad, step_rad, remark = _fan(scan)
-        if remark:
-            remarks[remark] = f"in {topic}, {remark}"
-        if math.isnan(step_rad):
+        remarks.append(f"scans have up to {most} beams; one in {stride} was kept")
+    with np.errstate(invalid="ignore"):  # Damage can make a signalling NaN.
+        ranges, found.farthest_m = _within_limits(source, topic, scans)
+    for stamp_s, scan, ranges_m in zip(stamps_s.tolist(), scans, ranges, strict=True):
+        try:
+            first_rad, step_rad, remark = _fan(scan)
+        except ValueError as error:
+            cause = f"in {topic}, {error}"
+            remarks.append(f"{cause}; such scans were left out")
             continue
-        nearest_m, farthest_m = _limits_m(scan, per_metre) if limited else (0.0, math.inf)
-        with np.errstate(invalid="ignore"):  # Damage can make a signalling NaN.
-            ranges_m = common.valid_ranges(
-                scan.ranges_m[::stride] / per_metre, farthest_m, nearest_m
-            )
-        angles_rad = first_rad + step_rad * np.arange(0, len(scan.ranges_m), stride)
-        found.steps.append(Step(stamp_s, angles_rad=angles_rad, ranges_m=ranges_m))
+        remarks += [f"in {topic}, {remark}"] * bool(remark)
+        angles_rad = first_rad + step_rad * np.arange(0, len(ranges_m), stride)
+        found.steps.append(Step(stamp_s, angles_rad=angles_rad, ranges_m=ranges_m[::stride]))
         found.durations_s.append(scan.duration_s)
-        found.farthest_m = max(found.farthest_m, farthest_m)
     if not found.steps:
-        raise ValueError(f"in {topic}, {remark.partition(';')[0]}; mend the sensor's driver")
-    found.remarks += remarks.values()
+        raise source.error(f"{cause}; mend the sensor's driver")
+    for remark in dict.fromkeys(remarks):
+        source.warn(remark)
     return found
 
 
+def _within_limits(source: Source, topic: str, scans: list[Scan]) -> tuple[list[Floats], float]:
+    """The ranges and their reach. Limits that allow next to no range are in another unit."""
+    ranges = [scan.ranges_m for scan in scans]
+    reaches = [scan.farthest_m if scan.farthest_m > 0 else math.inf for scan in scans]
+    limited = [
+        np.where((scan.ranges_m < scan.nearest_m) | (scan.ranges_m >= reach), 0, scan.ranges_m)
+        for scan, reach in zip(scans, reaches, strict=True)
+    ]
+    readings, kept = travel.sample(ranges), travel.sample(limited)
+    if len(readings) < _FEWEST_READINGS or len(kept) > 0.02 * len(readings):
+        ranges = limited
+    elif np.median(readings) < units.POSSIBLE_RANGES_M[1]:
+        source.warn(f"range_min and range_max of {topic} allow no range, and were ignored")
+        reaches = [math.inf]
+    return common.valid_scans(source, ranges), max(reaches)
+
+
 def _fan(scan: Scan) -> tuple[float, float, str]:
-    """The first angle and the step, which is NaN if it cannot be told; and what was wrong."""
-    count = len(scan.ranges_m)
+    """The first angle, the step, and what was wrong. Raises ValueError if they cannot be told."""
+    gaps = len(scan.ranges_m) - 1
     first, span, step, remark = scan.first_rad, scan.last_rad - scan.first_rad, scan.step_rad, ""
-    if not count:
-        return 0.0, math.nan, "ranges is empty; such scans were left out"
+    if gaps < 0:
+        raise ValueError("ranges is empty")
     if 2 * _WIDEST_RAD < max(abs(first), abs(first + span)) <= 720:
-        first, span, remark = math.radians(first), math.radians(span), "the angles are in degrees"
-        step = math.radians(step) if abs(step) * (count - 1) > _WIDEST_RAD else step
-    stated = step * (count - 1)
-    has_span = 0 < abs(span) < _WIDEST_RAD
+        first, span = math.radians(first), math.radians(span)
+        step = math.radians(step) if abs(step) * gaps > _WIDEST_RAD else step
+        remark = "the angles are in degrees, and were converted"
     if not abs(first) < 2 * _WIDEST_RAD:
-        return 0.0, math.nan, "angle_min is not in radians; such scans were left out"
-    if count > 1 and not 0 < abs(stated) < 2 * _WIDEST_RAD:
-        if not has_span:
-            return (
-                0.0,
-                math.nan,
-                (
-                    "neither angle_increment nor angle_max gives the angles in radians; such scans "
-                    "were left out"
-                ),
-            )
-        # The last beam of a whole turn is not the first again.
-        step = span / (count if math.isclose(abs(span), math.tau, rel_tol=1e-4) else count - 1)
-        return first, step, "angle_increment is impossible; angle_min and angle_max were used"
-    if has_span and abs(abs(stated) - abs(span)) > 0.1 * abs(span) + 2 * abs(step):
-        if abs(stated) > _WIDEST_RAD or math.isclose(abs(span), math.tau, rel_tol=0.02):
-            remark = "angle_increment does not fit the ranges; angle_min and angle_max were used"
-            return first, span / (count - 1), remark
+        raise ValueError("angle_min is not in radians")
+    stated, slack, has_span = abs(step) * gaps, 2 * abs(step), 0 < abs(span) < _WIDEST_RAD
+    possible = not gaps or 0 < stated < min(math.tau + slack, 2 * _WIDEST_RAD)
+    if possible and not (has_span and abs(stated - abs(span)) > 0.1 * abs(span) + slack):
+        return first, step, remark
+    if possible and not math.isclose(abs(span), math.tau, rel_tol=0.02):
         return first, step, "angle_increment does not lead to angle_max; the increment was used"
-    return first, step, remark and f"{remark}, and were converted"
-
-
-def _limits_m(scan: Scan, per_metre: int) -> tuple[float, float]:
-    """A driver that has the ranges' unit wrong may still have these right."""
-    scale = per_metre if scan.farthest_m > _FARTHEST_LIMIT_M / 3 else 1
+    if not has_span:
+        raise ValueError("neither angle_increment nor angle_max gives the angles in radians")
+    # The last beam of a whole turn is not the first again.
+    step = span / max(1, gaps + math.isclose(abs(span), math.tau, rel_tol=1e-4))
     return (
-        scan.nearest_m / scale if scan.nearest_m > 0 else 0.0,
-        scan.farthest_m / scale if scan.farthest_m > 0 else math.inf,
+        first,
+        step,
+        "angle_increment does not fit a full turn; angle_min and angle_max were used",
     )
-
-
-def _readings(scans: list[Scan]) -> Floats:
-    """A sample with each value once, so that a code for no return counts for little."""
-    values = np.concatenate([scan.ranges_m for scan in scans[:: len(scans) // _SAMPLES + 1]])
-    return np.unique(values[np.isfinite(values) & (values > 0)])

@@ -16,7 +16,7 @@ _LONGEST_SILENCE_S = 1.0  # for which a velocity is taken to hold
 @dataclass
 class Track:
     stream: Stream  # Its frame is the robot's.
-    kind: str  # "poses", "transforms" or "velocities"
+    kind: str  # "poses", "transforms", "velocities" or "none"
     rows: Floats  # stamp, x, y and heading, in time order
     ahead_s: float  # of the recorder's clock
     remarks: list[str]
@@ -25,7 +25,7 @@ class Track:
     def name(self) -> str:
         topic, frame = self.stream
         names = {"transforms": f"{topic} ({frame})", "velocities": f"the velocities of {topic}"}
-        return names.get(self.kind, topic)
+        return "the scans alone" if self.kind == "none" else names.get(self.kind, topic)
 
     @property
     def moves(self) -> int:
@@ -44,6 +44,12 @@ def tracks(contents: Contents, scans: Stream) -> list[Track]:
         if in_tree and tree.rows(in_tree[0]) is in_tree[1]:
             found += _of(Stream(topic, in_tree[0]), "transforms", in_tree[1])
     return found
+
+
+def at_rest(tree: transforms.Tree, scans: Stream, stamps_s: Floats, ahead_s: float) -> Track:
+    """For a bag without odometry. With no `base_link` either, the sensor is the robot."""
+    base = scans.frame if tree.between("base_link", scans.frame) is None else "base_link"
+    return Track(Stream("", base), "none", np.outer(np.sort(stamps_s), [1, 0, 0, 0]), ahead_s, [])
 
 
 def _of(stream: Stream, kind: str, rows: list[list[float]]) -> Iterator[Track]:
