@@ -13,6 +13,7 @@ from microslam_host.errors import UserError
 from microslam_host.formats import logs
 from microslam_host.formats.logs import source
 from microslam_host.paths import BOARDS
+from microslam_host.runtimes.replay import replay
 
 ROBOT = settings(log={"beam_step_deg": 4})
 TOF_ROBOT = robot_file.load(BOARDS / "robots" / "four_beams.toml")
@@ -208,6 +209,21 @@ def test_a_leap_of_the_odometry_is_bridged_and_timed(load, kind, fault):
     log = load(kind, rows)
     assert_same(log, load(kind, table(kind)), metres=0.001, ticks=2)
     assert "jumps by up to" in log.warnings[0] and "at 5.0 s from" in log.warnings[0]
+
+
+def test_a_leap_of_a_few_steps_between_key_scans_is_bridged_if_they_deny_it(load):
+    rows = table("carmen")[::7]
+    rows[4:, 1] += 0.8
+    assert "jumps by up to 1.0 m" in load("carmen", rows).warnings[0]
+
+
+def test_a_short_leap_is_left_for_the_filter_to_weigh(load):
+    rows = table("carmen")[:60]
+    true = rows[-1, 1:4].copy()
+    rows[40:, 2] += 0.5
+    log = load("carmen", rows)
+    assert log.warnings == []
+    assert replay(log, ROBOT).path()[-1, 1:] == pytest.approx(true, abs=0.03)
 
 
 def test_a_sharp_turn_between_key_scans_is_kept(load):

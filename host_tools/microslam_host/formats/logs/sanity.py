@@ -22,7 +22,7 @@ _NEW_VIEW = 0.1  # of the typical range
 _LONGEST_MOUNT_MM = 1000
 # A leap is beyond all of these. The filter weighs a lesser step itself, as it must on the robot.
 _LEAP_M, _LEAP_RAD = 0.6, 1.25
-_LEAP_STEPS = 8  # times the usual one
+_LEAP_STEPS, _SURE_STEPS = 3, 8  # times the usual one, if the scans deny it and if they cannot say
 _EASY_RAD_S = 1.0  # at which any robot can turn, however straight it usually goes
 _MOST_MATCHED = 100
 _TIMES_NAMED = 5
@@ -108,10 +108,10 @@ def _bridge_leaps(source: Source, odometry: Poses | Counts) -> None:
     owed_s = stamps_s[1:] - stamps_s[heard]
     owed = np.maximum(1, owed_s / (units.usual_period_s(stamps_s) or math.inf))
     usual = np.array([units.usual_step(column) for column in sizes.T])
-    limits = np.maximum([_LEAP_M, _LEAP_RAD], _LEAP_STEPS * np.outer(owed, usual))
-    beyond = sizes > np.maximum(limits, np.outer(owed_s, [0, _EASY_RAD_S]))
-    wild = beyond.any(axis=1)
-    for at in np.flatnonzero(wild)[:_MOST_MATCHED]:
+    least = np.maximum([_LEAP_M, _LEAP_RAD], np.outer(owed_s, [0, _EASY_RAD_S]))
+    beyond = sizes > np.maximum(least, _LEAP_STEPS * np.outer(owed, usual))
+    wild = (beyond & (sizes > _SURE_STEPS * np.outer(owed, usual))).any(axis=1)
+    for at in np.flatnonzero(beyond.any(axis=1))[:_MOST_MATCHED]:
         found = travel.between_scans(steps[at], steps[at + 1], min(sizes[at, 0], 1), motions[at, 2])
         if found and found.pinned:
             seen = np.array([abs(found.shift_m), abs(found.turn_rad)])
