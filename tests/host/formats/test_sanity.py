@@ -13,6 +13,7 @@ from microslam_host.errors import UserError
 from microslam_host.formats import logs
 from microslam_host.formats.logs import source
 from microslam_host.paths import BOARDS
+from microslam_host.runtimes.replay import replay
 
 ROBOT = settings(log={"beam_step_deg": 4})
 TOF_ROBOT = robot_file.load(BOARDS / "robots" / "four_beams.toml")
@@ -208,6 +209,51 @@ def test_a_leap_of_the_odometry_is_bridged_and_timed(load, kind, fault):
     log = load(kind, rows)
     assert_same(log, load(kind, table(kind)), metres=0.001, ticks=2)
     assert "jumps by up to" in log.warnings[0] and "at 5.0 s from" in log.warnings[0]
+
+
+def test_a_leap_of_a_few_steps_between_key_scans_is_bridged_if_they_deny_it(load):
+    rows = table("carmen")[::7]
+    rows[4:, 1] += 0.8
+    assert "jumps by up to 1.0 m" in load("carmen", rows).warnings[0]
+
+
+def test_a_short_leap_is_left_for_the_filter_to_weigh(load):
+    rows = table("carmen")[:60]
+    true = rows[-1, 1:4].copy()
+    rows[40:, 2] += 0.5
+    log = load("carmen", rows)
+    assert log.warnings == []
+    assert replay(log, ROBOT).path()[-1, 1:] == pytest.approx(true, abs=0.03)
+
+
+def test_a_sharp_turn_between_key_scans_is_kept(load):
+    rows = table("carmen")[:60:5]
+    rows[:, 0] = 5 * np.arange(len(rows))
+    rows[6:, 3] += 2.6
+    rows[6:, 4:] = np.roll(rows[6:, 4:], -37, axis=1)
+    rows[:, 4 + 23 : 4 + 68] = 0
+    log = load("carmen", rows)
+    assert log.steps[-1].pose == pytest.approx(rows[-1, 1:4]) and "jumps" not in str(log.warnings)
+
+
+@pytest.mark.parametrize("kind", ["ticks", "carmen", "tof"])
+@pytest.mark.parametrize("tick", [0, 7, 31_000])
+def test_a_clock_that_never_ran_or_keeps_wrapping_is_named(load, kind, tick):
+    rows = table(kind)
+    rows[TIME] = np.arange(len(rows)) % 12 * tick
+    log = load(kind, rows)
+    assert ["clock that stands still" in warning for warning in log.warnings] == [True]
+    assert [step[1:] for step in plain(log)] == [s[1:] for s in plain(load(kind, table(kind)))]
+    assert np.diff([step.stamp_s for step in log.steps]) == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize("kind", ["ticks", "carmen"])
+def test_a_code_for_no_echo_is_no_wall_in_any_log(load, kind):
+    rows = table(kind)
+    rows[RANGES] = np.minimum(rows[RANGES], 2200 if kind == "ticks" else 2.2)
+    log = load(kind, rows)
+    assert max(step.ranges_m.max() for step in log.steps) < 2.2
+    assert ["taken for no return" in warning for warning in log.warnings] == [True]
 
 
 def test_a_long_step_that_the_scans_confirm_is_kept(load):
