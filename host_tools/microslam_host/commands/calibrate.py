@@ -12,6 +12,7 @@ from microslam_host.errors import UserError
 from microslam_host.formats.logs import Topics, recorded
 from microslam_host.formats.logs.source import Source
 from microslam_host.paths import ROBOT_FILE
+from microslam_host.progress import working
 from microslam_host.runtimes import replay
 from microslam_host.setup.calibration import Calibration, Estimate, calibrate, with_gyro
 
@@ -31,11 +32,13 @@ def run(options: argparse.Namespace) -> None:
     if options.write and robot is None:
         raise UserError("--write needs a robot file to change; give --robot FILE")
     topics = Topics(options.scan_topic, options.odom_topic)
-    log, settings = replay.prepare(options.log, robot, topics=topics)
+    with working("Reading the log"):
+        log, settings = replay.prepare(options.log, robot, topics=topics)
     if log.origin and not options.json:
         print(f"Using {log.origin}.")
     warn(*log.warnings)
-    result = with_gyro(calibrate(log, settings), log, settings, replay.replay)
+    with working("Matching the scans"):
+        result = with_gyro(calibrate(log, settings), log, settings, replay.replay)
     shows_gyro = any(finding.table == "gyro" and finding.found for finding in result.findings)
     if result.stretches < _FEWEST_STRETCHES and not shows_gyro:
         raise UserError(

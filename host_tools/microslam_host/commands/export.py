@@ -9,14 +9,22 @@ from microslam_host.formats import exports, recording, saved_map
 from microslam_host.formats.exports import bag, msm
 from microslam_host.mapping.occupancy import Occupancy
 from microslam_host.mapping.packets import Packet
+from microslam_host.progress import working
 
 
 def run(options: argparse.Namespace) -> None:
+    warnings: list[str] = []
+    with working("Exporting"):
+        names = _export(options, warnings)
+    warn(*warnings)
+    print(json.dumps({"files": names, "warnings": warnings}) if options.json else "\n".join(names))
+
+
+def _export(options: argparse.Namespace, warnings: list[str]) -> list[str]:
     source, folder = options.recording, options.out or options.recording.with_suffix("")
     if folder == source:
         folder = source.with_name(source.name + "-export")
     formats = list(dict.fromkeys(options.format or exports.FORMATS))
-    warnings: list[str] = []
     paths = []
     if for_board := "msm" in formats:
         formats.remove("msm")
@@ -31,7 +39,6 @@ def run(options: argparse.Namespace) -> None:
         whole = recording.load(source, warnings)
         if whole.pose is None:
             raise UserError(f"{source}: it holds no pose, so there is nothing to export")
-        warn(*warnings)
         if for_board and not (paths := msm.write(whole, Occupancy(whole).grid(), folder)):
             raise UserError(f"{source}: it holds no walls of the board's to make a saved map of")
         loaded, grid = exports.drawn(
@@ -42,5 +49,4 @@ def run(options: argparse.Namespace) -> None:
         items = (entry.item for entry in recording.entries(source))
         packets = (item for item in items if isinstance(item, Packet))
         paths.append(bag.write(loaded, grid, packets, folder / "bag"))
-    names = [str(path) for path in paths + exports.write_all(loaded, folder, formats, grid)]
-    print(json.dumps({"files": names, "warnings": warnings}) if options.json else "\n".join(names))
+    return [str(path) for path in paths + exports.write_all(loaded, folder, formats, grid)]

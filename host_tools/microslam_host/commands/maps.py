@@ -4,6 +4,7 @@ import argparse
 import json
 
 from microslam_host.client import connect
+from microslam_host.progress import working
 
 
 def run(options: argparse.Namespace) -> None:
@@ -12,7 +13,8 @@ def run(options: argparse.Namespace) -> None:
             case "use":
                 robot.maps.use(options.name, localise=options.localise)
             case "push":
-                robot.maps.push(options.file, options.name)
+                with working("Sending the map"):
+                    robot.maps.push(options.file, options.name)
             case "rename":
                 robot.maps.rename(options.name, options.new_name)
             case "remove":

@@ -11,12 +11,13 @@ from microslam_host.errors import UserError
 from microslam_host.formats import exports, saved_map
 from microslam_host.link import ports
 from microslam_host.paths import numbered
+from microslam_host.progress import working
 from microslam_host.setup.flashing.repl import Repl, connect
 
 
 def run(options: argparse.Namespace) -> None:
     options.out.mkdir(parents=True, exist_ok=True)
-    with connect(ports.find(options.port)) as board:
+    with connect(ports.find(options.port)) as board, working("Fetching the maps"):
         try:
             names = [path[1:] for path in board.files() if path.endswith(".msm")]
             names = sorted((name for name in names if "/" not in name), key=number_of)

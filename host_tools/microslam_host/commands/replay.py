@@ -25,6 +25,7 @@ from microslam_host.mapping import Run
 from microslam_host.mapping.occupancy import WALL, Occupancy
 from microslam_host.mapping.packets import Packet
 from microslam_host.mapping.summary import certainty
+from microslam_host.progress import working
 from microslam_host.runtimes.replay import emulated_board, prepare, replay
 from microslam_host.setup.calibration import mount_warning
 
@@ -34,9 +35,10 @@ _CHIPS = ("pico", "pico2", "esp32")  # the runtimes that have a board's heap
 def run(options: argparse.Namespace) -> None:
     board, chosen = options.board or emulated_board(options.runtime), slam_keys(options)
     topics = Topics(options.scan_topic, options.odom_topic)
-    log, settings = prepare(
-        options.log, options.robot, board, topics, cell_mm=options.cell, **chosen
-    )
+    with working("Reading the log"):
+        log, settings = prepare(
+            options.log, options.robot, board, topics, cell_mm=options.cell, **chosen
+        )
     base = _starting_map(options, settings)
     if log.origin and not options.json:
         print(f"Using {log.origin}.")
@@ -63,11 +65,12 @@ def run(options: argparse.Namespace) -> None:
         if not (base or (grid.cells == WALL).any() or len(result.landmarks)):
             raise UserError(f"{options.log}: nothing was drawn; {_why_nothing(log, settings)}")
         recorder.add_map(result, grid)
-    written = msm.write(result, grid, options.out, base)
-    if base and written:  # The log's scans show only a part of it.
-        grid = saved_map.load(written[0]).grid()
-    exports.write_all(result, options.out, grid=grid)
-    write_live(result, options.out)
+    with working("Writing the map"):
+        written = msm.write(result, grid, options.out, base)
+        if base and written:  # The log's scans show only a part of it.
+            grid = saved_map.load(written[0]).grid()
+        exports.write_all(result, options.out, grid=grid)
+        write_live(result, options.out)
     has_scans = log.steps[0].sightings is None and "cone_deg" not in settings["ranger"]
     advice = mount_warning(log, settings) if has_scans else None
     warnings = [advice] if advice else []

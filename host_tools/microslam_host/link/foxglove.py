@@ -4,6 +4,7 @@ import time
 from typing import TYPE_CHECKING, Self
 
 from microslam_host.errors import UserError
+from microslam_host.extras import needing
 from microslam_host.formats.recording import ros
 from microslam_host.formats.recording.topics import Topics
 from microslam_host.link.connection import Text
@@ -21,11 +22,9 @@ class Foxglove:
     """Give `show` the result of every `logger.poll()`. Clients can only listen."""
 
     def __init__(self, host: str, port: int) -> None:
-        try:
+        with needing("foxglove", "--foxglove"):
             import foxglove
             from foxglove.websocket import ServerListener
-        except ImportError:
-            raise UserError('--foxglove needs foxglove-sdk: pip install -e ".[foxglove]"') from None
         subscribed: list[str] = []
 
         class Listener(ServerListener):

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Self
 
 from microslam_host.errors import UserError
+from microslam_host.extras import needing
 from microslam_host.link.logger import Event, Logger
 from microslam_host.mapping.packets import Packet
 from microslam_host.mqtt.broker import Broker
@@ -21,10 +22,8 @@ _SILENCE_S = 3.0
 
 
 def connect(broker: Broker, device: Device) -> "Session":
-    try:
+    with needing("mqtt", "--mqtt"):
         from microslam_host.mqtt.session import Session
-    except ImportError:
-        raise UserError('--mqtt needs aiomqtt: pip install -e ".[mqtt]"') from None
     return Session(broker, device)
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from microslam.settings import Settings
 from microslam_host.errors import UserError
+from microslam_host.extras import needing
 from microslam_host.runtimes import node, sources
 from microslam_host.runtimes.program import (
     LAST_WORDS,
@@ -93,12 +94,10 @@ def run_timed(
 
     With a `drive`, the chip is wired to its robot, and runs until that ends.
     """
-    try:
+    with needing("emulator", "the emulated Pico"):
         from rp2040py.device.bootrom import BOOTROM_B1
 
         from microslam_host.runtimes import flash_chip
-    except ImportError:
-        raise UserError("the emulated Pico needs the `emulator` extra of microslam") from None
     if "MICROSLAM_PICO_IMAGE" not in os.environ:
         raise UserError("set MICROSLAM_PICO_IMAGE to a Pico UF2 image")
     image = Path(os.environ["MICROSLAM_PICO_IMAGE"])

@@ -14,6 +14,7 @@ from microslam.link.gyro import PLAY_GYRO
 from microslam.settings import Settings, SlamSettings
 from microslam_host import settings as robot_file
 from microslam_host.errors import UserError
+from microslam_host.extras import needing
 from microslam_host.formats import logs
 from microslam_host.formats.logs import Log, Step, timing
 from microslam_host.mapping import Run
@@ -62,10 +63,8 @@ def emulated_board(runtime: str) -> str | None:
 
 
 def _runtime(name: str) -> ModuleType:
-    try:
+    with needing("emulator", f"the {name} runtime"):
         return importlib.import_module(f"microslam_host.runtimes.{RUNTIMES[name]}")
-    except ModuleNotFoundError:
-        raise UserError(f"the {name} runtime needs the `emulator` extra of microslam") from None
 
 
 def replay(

@@ -11,7 +11,7 @@ from microslam.geometry import Pose
 from microslam.settings import Settings
 from microslam_host import settings as robot_file
 from microslam_host.arrays import Floats
-from microslam_host.errors import UserError
+from microslam_host.extras import needing
 from microslam_host.paths import BOARDS
 from microslam_host.settings import memory
 from microslam_host.settings.sides import is_reversed, pins_of
@@ -46,12 +46,8 @@ def standing(time_s: float, pose: Pose) -> tuple[float, float]:
 
 
 def _physics_body(world: World, settings: Settings, flaws: Flaws) -> Body:
-    try:
+    with needing("physics", "--physics"):
         from microslam_host.simulator.physics import PhysicsBody
-    except ModuleNotFoundError as error:
-        raise UserError(
-            'MuJoCo is not installed; run `pip install ".[physics]"` in microslam\'s folder'
-        ) from error
     return PhysicsBody(world, settings, flaws)
 
 

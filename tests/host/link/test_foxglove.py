@@ -77,4 +77,4 @@ def test_a_port_in_use_is_named():
 def test_without_the_extra_it_names_the_line_that_installs_it(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "foxglove", None)
     assert cli.main(["view", "loop://", "--foxglove", "--no-record"]) == 2
-    assert 'pip install -e ".[foxglove]"' in capsys.readouterr().err
+    assert 'pip install "microslam[foxglove]"' in capsys.readouterr().err

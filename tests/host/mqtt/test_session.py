@@ -84,7 +84,7 @@ def test_without_the_extra_it_names_the_line_that_installs_it(mosquitto, monkeyp
     monkeypatch.setitem(sys.modules, "aiomqtt", None)
     monkeypatch.delitem(sys.modules, Session.__module__)
     assert cli.main([*VIEW, "--mqtt", mosquitto.url]) == 2
-    assert 'pip install -e ".[mqtt]"' in capsys.readouterr().err
+    assert 'pip install "microslam[mqtt]"' in capsys.readouterr().err
 
 
 def test_any_name_has_plain_topics_of_its_own():

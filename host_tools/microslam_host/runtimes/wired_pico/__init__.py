@@ -1,8 +1,9 @@
 """An emulated Pico, running a real MicroPython image, wired to the virtual robot."""
 
-from importlib.util import find_spec
+from importlib import import_module
 
-from microslam_host.errors import UserError
+from microslam_host.extras import needing
 
-if not (find_spec("rp2040py") and find_spec("littlefs")):
-    raise UserError('the emulator is not installed; run `pip install ".[emulator]"` in its folder')
+with needing("emulator", "the emulated Pico"):
+    import_module("rp2040py")
+    import_module("littlefs")
