@@ -1,19 +1,31 @@
-"""A sign of life during work whose length is not known."""
+"""Progress, which is shown only on a terminal and leaves no trace."""
 
+import os
+import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import Any
 
 from tqdm import tqdm
 
 _TICK_S = 0.5
 
 
+def bar(*arguments: Any, **options: Any) -> "tqdm[Any]":
+    """Takes what tqdm takes. That draws nothing on a terminal of no size, such as a container's."""
+    columns = rows = 0
+    with suppress(OSError, ValueError):
+        columns, rows = os.get_terminal_size(sys.stderr.fileno())
+    size: dict[str, Any] = {"ncols": (columns or 80) - 1, "nrows": rows or 24}
+    return tqdm(*arguments, leave=False, disable=None, **size, **options)
+
+
 @contextmanager
 def working(what: str) -> Iterator[None]:
-    """On a terminal, shows `what` and the time so far. Print nothing meanwhile."""
+    """For work of unknown length: shows `what` and the time so far. Print nothing meanwhile."""
     done = threading.Event()
-    with tqdm(desc=what, bar_format="{desc} {elapsed}", leave=False, disable=None) as line:
+    with bar(desc=what, bar_format="{desc} {elapsed}") as line:
 
         def tick() -> None:
             while not done.wait(_TICK_S):

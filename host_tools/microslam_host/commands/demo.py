@@ -8,7 +8,6 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import numpy as np
-from tqdm import tqdm
 
 from microslam_host.arrays import Floats
 from microslam_host.commands import warn
@@ -20,7 +19,7 @@ from microslam_host.link.logger import Event, Logger
 from microslam_host.mapping import Run
 from microslam_host.mapping.squaring import turned
 from microslam_host.mapping.summary import certainty
-from microslam_host.progress import working
+from microslam_host.progress import bar, working
 from microslam_host.simulator.board import VirtualBoard
 from microslam_host.simulator.port import VirtualPort
 from microslam_host.viewer.demos import Tour, chosen, resumed
@@ -107,12 +106,12 @@ def _watch(drive: Tour, recording: Path) -> Logger:
 def _follow(
     drive: Tour, port: VirtualPort, logger: Logger, show: Callable[[list[Event]], None]
 ) -> None:
-    with tqdm(total=drive.expected_s, bar_format=drive.layout, leave=False, disable=None) as bar:
+    with bar(total=drive.expected_s, bar_format=drive.layout) as line:
         while not logger.problem:
             finished = port.finished.is_set()
             show(events := logger.poll())
             drive.follow(logger.run)
-            bar.update(min(drive.expected_s, int(port.board.time_s)) - bar.n)
+            line.update(min(drive.expected_s, int(port.board.time_s)) - line.n)
             if finished and not events:
                 return
 

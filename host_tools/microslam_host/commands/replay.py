@@ -10,7 +10,6 @@ from itertools import count
 from pathlib import Path
 
 import numpy as np
-from tqdm import tqdm
 
 from microslam.link import messages
 from microslam.settings import Settings
@@ -25,7 +24,7 @@ from microslam_host.mapping import Run
 from microslam_host.mapping.occupancy import WALL, Occupancy
 from microslam_host.mapping.packets import Packet
 from microslam_host.mapping.summary import certainty
-from microslam_host.progress import working
+from microslam_host.progress import bar, working
 from microslam_host.runtimes.replay import emulated_board, prepare, replay
 from microslam_host.setup.calibration import mount_warning
 
@@ -48,7 +47,7 @@ def run(options: argparse.Namespace) -> None:
     with (
         _draft(options.out / "run.mcap", options.log) as path,
         recording.Recorder(path, [step.stamp_s for step in log.steps]) as recorder,
-        tqdm(total=len(log.steps), unit="scan", leave=False, disable=None) as progress,
+        bar(total=len(log.steps), unit="scan") as progress,
     ):
 
         def keep(packet: Packet) -> None:

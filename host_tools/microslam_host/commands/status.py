@@ -6,10 +6,9 @@ import math
 import sys
 from collections.abc import Callable
 
-from tqdm import tqdm
-
 from microslam_host.client import Robot, connect
 from microslam_host.mapping.tasks import SENTENCES, SUCCESSES
+from microslam_host.progress import bar
 
 
 def run(options: argparse.Namespace) -> None:
@@ -40,9 +39,9 @@ def carry_out(
         robot.carry_on = options.no_wait
         succeeded, state = start(robot), robot.state
         if succeeded and not options.no_wait:
-            with tqdm(bar_format="{elapsed} {desc}", leave=False, disable=None) as bar:
+            with bar(bar_format="{elapsed} {desc}") as line:
                 while (state := robot.wait(1)) != "cancelled" and robot.busy:
-                    bar.set_description_str(f"{robot.reason} {_whereabouts(robot)}")
+                    line.set_description_str(f"{robot.reason} {_whereabouts(robot)}")
             state = state if state == "cancelled" else robot.state
             succeeded = state in SUCCESSES
         reason = robot.reason if state == robot.state else SENTENCES[state]

@@ -12,9 +12,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from scipy import stats
-from tqdm import tqdm
 
 from microslam_host.arrays import Floats
+from microslam_host.progress import bar
 
 _Case = TypeVar("_Case", bound=NamedTuple)
 Figures = dict[str, ArrayLike]  # of one trial, by name
@@ -36,7 +36,7 @@ class Study:
         """Run `trial(case, seed)` for all of both, and save each single figure to a CSV."""
         cases = list(dict.fromkeys(cases))
         work = partial(_all_cases, trial, cases)
-        progress = partial(tqdm, desc=self.name, total=len(self.seeds), unit="seed", disable=None)
+        progress = partial(bar, desc=self.name, total=len(self.seeds), unit="seed")
         if self.jobs == 1:
             by_seed = list(progress(map(work, self.seeds)))
         else:

@@ -1,6 +1,8 @@
 """Long work shows a sign of life on a terminal, and nowhere else."""
 
 import io
+import os
+import select
 import sys
 import threading
 from pathlib import Path
@@ -40,3 +42,12 @@ def test_only_a_terminal_is_shown_progress(tmp_path, monkeypatch, command, words
     monkeypatch.setattr(sys, "stderr", errors := stream())
     assert cli.main([command, RECORDING, "--out", str(tmp_path)]) == 0
     assert (words in errors.getvalue()) == errors.isatty()
+
+
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="this system has no pseudo-terminals")
+def test_a_terminal_that_gives_no_size_is_shown_progress_too(monkeypatch):
+    ours, theirs = os.openpty()
+    with open(ours, "rb", 0) as screen, open(theirs, "w") as terminal:
+        monkeypatch.setattr(sys, "stderr", terminal)
+        with working("Thinking"):
+            assert select.select([screen], [], [], 10)[0] and b"Thinking" in screen.read(100)

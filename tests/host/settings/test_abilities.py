@@ -165,18 +165,19 @@ def test_the_manuals_table_of_boards_is_the_reckoning():
 def test_the_readme_says_what_each_board_can_do():
     readme = (Path(__file__).parents[3] / "README.md").read_text("utf-8")
 
-    def doing(board, more):
+    def cell(board, more):
         settings = built(HOUSE | more, board)
-        fits, able = memory.fits(settings), abilities.of(settings)
-        return fits, fits and able.explores and able.covers and able.patrols and able.docks
+        if not memory.fits(settings):
+            return "does not fit"
+        able = abilities.of(settings)
+        verbs = ("explores", "patrols", "docks", "covers")
+        return ", ".join(["maps", *(verb for verb in verbs if getattr(able, verb))])
 
-    rows = []
-    for name in parts.plain_boards():
-        maps, drives = ("yes" if can else "no" for can in doing(name, {}))
-        wifi = "no radio"
-        if boards.has_radio(name):
-            wifi = ("neither", "only maps", "both")[sum(doing(name, {"wifi": WIFI}))]
-        rows.append(f"| {boards.profile(name)['name']} | {maps} | {drives} | {wifi} |")
+    rows = [
+        f"| {boards.profile(name)['name']} | {cell(name, {})} "
+        f"| {cell(name, {'wifi': WIFI}) if boards.has_radio(name) else 'no radio'} |"
+        for name in parts.plain_boards()
+    ]
     table = "\n".join(rows)
     assert table in readme, f"README.md should have:\n{table}"
 

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 from scipy.spatial import KDTree
-from tqdm import tqdm
 
 from microslam.link import messages
 from microslam.link.messages import Message
@@ -18,6 +17,7 @@ from microslam_host.formats.recording.reader import load
 from microslam_host.mapping import Run
 from microslam_host.mapping.packets import Decoder, Packet
 from microslam_host.paths import BOARDS
+from microslam_host.progress import bar
 from microslam_host.runtimes.wired_pico.chip import Pico
 from microslam_host.runtimes.wired_pico.port import Outcome, Terminal
 from microslam_host.runtimes.wired_pico.rig import PicoRig
@@ -95,7 +95,7 @@ class Trial:
             self._next(terminal, messages.HELLO)
             self._rig.driver = Autopilot(self._robot.world.route)
             tenths = range(round(self._seconds * 10))
-            for _ in tqdm(tenths, "driving", leave=False, disable=None, bar_format=_PROGRESS):
+            for _ in bar(tenths, "driving", bar_format=_PROGRESS):
                 self._wait(terminal, 0.1, logger.ended)
             self._rig.driver = lambda *_: (0.0, 0.0)
             self._wait(terminal, _STOPPING_S)

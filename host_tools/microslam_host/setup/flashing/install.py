@@ -7,11 +7,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 
-from tqdm import tqdm
-
 from microslam.settings import Settings
 from microslam_host.errors import UserError
 from microslam_host.paths import FIRMWARE_MAIN
+from microslam_host.progress import bar
 from microslam_host.settings.rangers import MODELS
 from microslam_host.setup.compiler.build import compile_firmware
 from microslam_host.setup.flashing import small_ulab
@@ -122,7 +121,7 @@ def _copy(board: Repl, files: dict[str, bytes]) -> None:
     for folder in _folders(files):
         board.make_folder(folder)
     total = sum(map(len, files.values()))
-    with tqdm(total=total, unit="B", unit_scale=True, leave=False, disable=None) as progress:
+    with bar(total=total, unit="B", unit_scale=True) as progress:
         for path, data in files.items():
             board.write(path, data)
             progress.update(len(data))
