@@ -3,7 +3,7 @@
 import os
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -12,13 +12,13 @@ from tqdm import tqdm
 _TICK_S = 0.5
 
 
-def bar(*arguments: Any, **options: Any) -> "tqdm[Any]":
+def bar(items: Iterable[Any] | None = None, **options: Any) -> "tqdm[Any]":
     """Takes what tqdm takes. That draws nothing on a terminal of no size, such as a container's."""
     columns = rows = 0
     with suppress(OSError, ValueError):
         columns, rows = os.get_terminal_size(sys.stderr.fileno())
-    size: dict[str, Any] = {"ncols": (columns or 80) - 1, "nrows": rows or 24}
-    return tqdm(*arguments, leave=False, disable=None, **size, **options)
+    options |= {"iterable": items, "ncols": (columns or 80) - 1, "nrows": rows or 24}
+    return tqdm(leave=False, disable=None, **options)
 
 
 @contextmanager

@@ -95,7 +95,7 @@ class Trial:
             self._next(terminal, messages.HELLO)
             self._rig.driver = Autopilot(self._robot.world.route)
             tenths = range(round(self._seconds * 10))
-            for _ in bar(tenths, "driving", bar_format=_PROGRESS):
+            for _ in bar(tenths, desc="driving", bar_format=_PROGRESS):
                 self._wait(terminal, 0.1, logger.ended)
             self._rig.driver = lambda *_: (0.0, 0.0)
             self._wait(terminal, _STOPPING_S)
