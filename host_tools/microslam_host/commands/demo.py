@@ -19,7 +19,7 @@ from microslam_host.link.logger import Event, Logger
 from microslam_host.mapping import Run
 from microslam_host.mapping.squaring import turned
 from microslam_host.mapping.summary import certainty
-from microslam_host.progress import bar, working
+from microslam_host.progress import bar
 from microslam_host.simulator.board import VirtualBoard
 from microslam_host.simulator.port import VirtualPort
 from microslam_host.viewer.demos import Tour, chosen, resumed
@@ -86,8 +86,7 @@ def _record(drive: Tour, recording: Path) -> Logger:
 
 def _watch(drive: Tour, recording: Path) -> Logger:
     start_by_s = time.monotonic() + _ARRIVE_BY_S - _BROWSER_WAIT_S
-    with working("Compiling the firmware"):
-        warm_up()
+    warm_up()
     left_s = max(1.0, start_by_s - time.monotonic())
     port = VirtualPort(drive.board, speed=drive.speed(left_s), seconds=drive.limit_s)
     with Logger(port.url, recording) as logger, Scene() as scene:

@@ -6,7 +6,7 @@ import math
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 from threading import Event
@@ -21,6 +21,7 @@ from microslam_host.link.foxglove import Foxglove
 from microslam_host.mqtt.bridge import Bridge, connect
 from microslam_host.mqtt.broker import Broker
 from microslam_host.mqtt.discovery import Device
+from microslam_host.progress import working
 from microslam_host.simulator.owner import owner_main
 from microslam_host.simulator.port import VirtualPort
 from microslam_host.viewer.access import LOOPBACK, Access
@@ -109,7 +110,9 @@ def _follow(
 
 
 def _play(options: argparse.Namespace, access: Access, path: Path) -> None:
-    with Scene() as scene, Playback(path, scene) as playback:
+    with Scene() as scene, ExitStack() as stack:
+        with working("Reading the recording"):
+            playback = stack.enter_context(Playback(path, scene))
         warn(*playback.warnings)
         _show(playback, options, access)
 

@@ -11,6 +11,7 @@ from microslam.settings import Settings
 from microslam_host import settings as robot_file
 from microslam_host.errors import UserError
 from microslam_host.mapping.packets import Decoder, Packet, encode
+from microslam_host.progress import working
 from microslam_host.settings import memory
 from microslam_host.simulator.board import VirtualBoard
 from microslam_host.simulator.flaws import Flaws, named_flaws
@@ -78,6 +79,7 @@ def robot_settings(path: Path) -> Settings:
     return settings
 
 
+@working("Compiling the firmware")
 def warm_up(tasks: bool = False) -> None:
     """Compile the kernels now, and not while somebody watches a robot stand frozen."""
     board = parked_board() if tasks else touring_board()
