@@ -19,8 +19,8 @@ LAYERS = {
 }
 HARDWARE = {"machine", "rp2", "esp32", "network", "socket", "uselect"}
 WORLDLY = {"utime", "time", "os", "usys", "sys", "gc"}
-# The host's rooms, from the bottom up. Each may import those before it.
-ROOMS = [
+# The host's packages, from the bottom up. Each may import those before it.
+PACKAGES = [
     "settings", "mapping", "formats", "link", "simulator",
     "setup", "runtimes", "viewer", "mqtt", "client", "experiments", "commands",
 ]  # fmt: skip
@@ -53,16 +53,16 @@ def test_a_layer_of_the_firmware_imports_only_what_lies_under_it(layer):
     ] == []
 
 
-def test_the_host_has_these_rooms_and_no_others():
-    assert {path.parent.name for path in HOST.glob("*/__init__.py")} == set(ROOMS)
+def test_the_host_has_these_packages_and_no_others():
+    assert {path.parent.name for path in HOST.glob("*/__init__.py")} == set(PACKAGES)
 
 
-@pytest.mark.parametrize("room", ROOMS)
-def test_a_room_of_the_host_imports_only_those_under_it(room):
-    above = {*ROOMS[ROOMS.index(room) + 1 :], "cli"}
+@pytest.mark.parametrize("inner", PACKAGES)
+def test_a_package_of_the_host_imports_only_those_under_it(inner):
+    above = {*PACKAGES[PACKAGES.index(inner) + 1 :], "cli"}
     assert [
         (file, name)
-        for file, name in imports(HOST / room)
+        for file, name in imports(HOST / inner)
         if name[0] == "microslam_bench" or (name[0] == "microslam_host" and name[1] in above)
     ] == []
 

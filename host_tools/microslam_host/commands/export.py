@@ -10,14 +10,22 @@ from microslam_host.formats.exports import bag, msm
 from microslam_host.formats.unseen import completed
 from microslam_host.mapping.occupancy import Grid, Occupancy
 from microslam_host.mapping.packets import Packet
+from microslam_host.progress import working
 
 
 def run(options: argparse.Namespace) -> None:
+    warnings: list[str] = []
+    with working("Exporting"):
+        names = _export(options, warnings)
+    warn(*warnings)
+    print(json.dumps({"files": names, "warnings": warnings}) if options.json else "\n".join(names))
+
+
+def _export(options: argparse.Namespace, warnings: list[str]) -> list[str]:
     source, folder = options.recording, options.out or options.recording.with_suffix("")
     if folder == source:
         folder = source.with_name(source.name + "-export")
     formats = list(dict.fromkeys(options.format or exports.FORMATS))
-    warnings: list[str] = []
     paths = []
     if for_board := "msm" in formats:
         formats.remove("msm")
@@ -32,7 +40,6 @@ def run(options: argparse.Namespace) -> None:
         whole = recording.load(source, warnings)
         if whole.pose is None:
             raise UserError(f"{source}: it holds no pose, so there is nothing to export")
-        warn(*warnings)
 
         def draw(turn_rad: float) -> Grid:
             return completed(Occupancy(whole, turn_rad).grid(), whole, turn_rad)
@@ -45,5 +52,4 @@ def run(options: argparse.Namespace) -> None:
         items = (entry.item for entry in recording.entries(source))
         packets = (item for item in items if isinstance(item, Packet))
         paths.append(bag.write(loaded, grid, packets, folder / "bag"))
-    names = [str(path) for path in paths + exports.write_all(loaded, folder, formats, grid)]
-    print(json.dumps({"files": names, "warnings": warnings}) if options.json else "\n".join(names))
+    return [str(path) for path in paths + exports.write_all(loaded, folder, formats, grid)]

@@ -162,6 +162,26 @@ def test_the_manuals_table_of_boards_is_the_reckoning():
     assert table in manual, f"docs/settings.md should have:\n{table}"
 
 
+def test_the_readme_says_what_each_board_can_do():
+    readme = (Path(__file__).parents[3] / "README.md").read_text("utf-8")
+
+    def cell(board, more):
+        settings = built(HOUSE | more, board)
+        if not memory.fits(settings):
+            return "does not fit"
+        able = abilities.of(settings)
+        verbs = ("explores", "patrols", "docks", "covers")
+        return ", ".join(["maps", *(verb for verb in verbs if getattr(able, verb))])
+
+    rows = [
+        f"| {boards.profile(name)['name']} | {cell(name, {})} "
+        f"| {cell(name, {'wifi': WIFI}) if boards.has_radio(name) else 'no radio'} |"
+        for name in parts.plain_boards()
+    ]
+    table = "\n".join(rows)
+    assert table in readme, f"README.md should have:\n{table}"
+
+
 class Terminal(io.StringIO):
     def isatty(self):
         return True
