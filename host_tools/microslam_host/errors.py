@@ -1,4 +1,6 @@
-"""Errors that are the user's to mend."""
+"""Errors that are the user's to mend, and warnings."""
+
+import sys
 
 
 class UserError(Exception):
@@ -7,3 +9,8 @@ class UserError(Exception):
 
 class MainError(Exception):
     """An owner's main.py has failed on the virtual board. The text is its traceback."""
+
+
+def warn(*warnings: str) -> None:
+    for warning in warnings:
+        print(f"microslam: warning: {warning}", file=sys.stderr)

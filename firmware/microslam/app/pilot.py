@@ -287,7 +287,7 @@ class Pilot:
         if self._tethered and self._orders.commander_silent_ms() >= _SILENT_MS:
             self.stop("host_gone")
         # Before the link thins the sweep, or the ranger overwrites it.
-        navigator.horizon.take(sweep, self._body.reach_mm)
+        navigator.horizon.take(sweep, self._body.reach_mm, grid.cloud.noise)
         mapper.sweep(time_ms, ticks, motion, sweep, skew)
         task = self.task if self.task and not self.task.ended else None
         if mapper.filter.name == "grid" and self._correction is not mapper.filter.correction:

@@ -17,8 +17,10 @@ _BEAMS = const(240)
 _REACH_MM = const(3500)  # Farther off, beams miss legs.
 # From beyond this, noise shuts doors and a tilted beam draws the floor as a wall. So the floor
 # before such a wall stays unseen, until the robot has come nearer.
-_SURE_MM = const(1400)
-_CONE_SURE_MM = const(2000)  # Single beams seldom get a second look.
+_SURE_MM = const(2000)
+_NOISY_SURE_MM = const(1400)
+_QUIET = const(800)  # as `PointCloud.noise`: 0.7 % of a range,
+_NOISY = const(2000)  # and 2 %
 _UNSURE_MM = const(1500)
 _QUIET_BEAMS = const(3)  # to either side, before a missing echo is more than chance
 
@@ -29,15 +31,15 @@ class Horizon(Sweep):
     def __init__(self, ranger: "RangerSettings") -> None:
         super().__init__(min(_BEAMS, ranger["beams"]))
         self._reach_mm = min(_REACH_MM, int(ranger["max_range_mm"] * 0.9))
-        self._sure_mm = _CONE_SURE_MM if "cone_deg" in ranger else _SURE_MM
         self.yaw = brads(radians(ranger["yaw_deg"]))
         self.sense = -1 if ranger["upside_down"] else 1
 
-    def take(self, sweep: Sweep, reach_mm: int) -> None:
+    def take(self, sweep: Sweep, reach_mm: int, noise: int) -> None:
+        nearer_mm = (_SURE_MM - _NOISY_SURE_MM) * max(0, noise - _QUIET) // (_NOISY - _QUIET)
         self.count = min(sweep.count, len(self.angles))
         _nearest(
             sweep.angles, sweep.ranges_mm, self.angles, self.ranges_mm,
-            sweep.count, self.count, min(self._reach_mm, reach_mm), self._sure_mm,
+            sweep.count, self.count, min(self._reach_mm, reach_mm), _SURE_MM - nearer_mm,
         )  # fmt: skip
 
 

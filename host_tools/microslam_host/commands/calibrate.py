@@ -7,8 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from microslam_host import settings as robot_file
-from microslam_host.commands import warn
-from microslam_host.errors import UserError
+from microslam_host.errors import UserError, warn
 from microslam_host.formats.logs import Topics, recorded
 from microslam_host.formats.logs.source import Source
 from microslam_host.paths import ROBOT_FILE

@@ -10,8 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from microslam_host.arrays import Floats
-from microslam_host.commands import warn
-from microslam_host.errors import UserError
+from microslam_host.errors import UserError, warn
 from microslam_host.formats import exports, nav2_map, saved_map
 from microslam_host.formats.exports import msm
 from microslam_host.formats.exports.tables import write_live

@@ -3,8 +3,7 @@
 import argparse
 import json
 
-from microslam_host.commands import warn
-from microslam_host.errors import UserError
+from microslam_host.errors import UserError, warn
 from microslam_host.formats import exports, recording, saved_map
 from microslam_host.formats.exports import bag, msm
 from microslam_host.formats.unseen import completed

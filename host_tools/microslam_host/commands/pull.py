@@ -6,8 +6,7 @@ import json
 from pathlib import Path
 
 from microslam.app.checkpoints import number_of
-from microslam_host.commands import warn
-from microslam_host.errors import UserError
+from microslam_host.errors import UserError, warn
 from microslam_host.formats import exports, saved_map
 from microslam_host.link import ports
 from microslam_host.paths import numbered

@@ -13,9 +13,8 @@ import numpy as np
 
 from microslam.link import messages
 from microslam.settings import Settings
-from microslam_host.commands import warn
 from microslam_host.commands.usage.replay import slam_keys
-from microslam_host.errors import UserError
+from microslam_host.errors import UserError, warn
 from microslam_host.formats import exports, recording, saved_map
 from microslam_host.formats.exports import msm
 from microslam_host.formats.exports.tables import write_live

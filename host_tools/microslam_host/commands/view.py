@@ -13,9 +13,9 @@ from threading import Event
 
 import segno
 
-from microslam_host.commands import log, warn
+from microslam_host.commands import log
 from microslam_host.commands.usage.view import FOXGLOVE_PORT, MQTT_NAME, MQTT_PREFIX
-from microslam_host.errors import UserError
+from microslam_host.errors import UserError, warn
 from microslam_host.formats import saved_map
 from microslam_host.link.foxglove import Foxglove
 from microslam_host.mqtt.bridge import Bridge, connect

@@ -9,8 +9,7 @@ from microslam.geometry import ORIGIN, Pose
 from microslam.link.tasks import EXPLORE
 from microslam.settings import Settings
 from microslam_host import settings as robot_file
-from microslam_host.commands import warn
-from microslam_host.errors import UserError
+from microslam_host.errors import UserError, warn
 from microslam_host.mapping.packets import Decoder, Packet, encode
 from microslam_host.progress import working
 from microslam_host.settings import memory

@@ -97,8 +97,8 @@ def test_nonsense_under_a_right_checksum_stays_inside_the_buffers(flash):
 
 def test_a_newer_format_is_refused_by_name(flash):
     path = flash / "map-1.msm"
-    path.write_bytes(b"MSLM\x04" + path.read_bytes()[5:])
-    with pytest.raises(UserError, match=r"map-1\.msm: its format, 4, is from a newer"):
+    path.write_bytes(b"MSLM\x05" + path.read_bytes()[5:])
+    with pytest.raises(UserError, match=r"map-1\.msm: its format, 5, is from a newer"):
         saved_map.load(path)
 
 

@@ -10,6 +10,7 @@ import threading
 import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -83,7 +84,9 @@ def test_the_same_script_runs_on_the_emulated_picos_serial_port(pico_image, monk
     virtual = VirtualRobot(pico_settings(), pilot=standing)
     pico, done = Pico(pico_image, robot_files(virtual.settings, "armv6m")), threading.Event()
     rig, terminal = PicoRig(pico, virtual), Terminal(pico)
-    monkeypatch.setattr(session.Session, "time_s", property(lambda _: rig.time_s))
+    clock = SimpleNamespace(monotonic=lambda: rig.time_s, sleep=lambda _: time.sleep(0.2))
+    monkeypatch.setattr(session, "time", clock)
+    monkeypatch.setattr("microslam_host.link.connection.time", clock)
     threading.Thread(target=terminal.serve, args=[done.is_set], daemon=True).start()
     try:
         with connect(terminal.port) as robot:

@@ -128,7 +128,9 @@ def test_a_run_that_ends_lost_says_when_and_where_and_keeps_its_map(log, tmp_pat
     lines = log.read_text().splitlines()
     for at in range(12, len(lines)):
         words = lines[at].split()
-        lines[at] = " ".join([*words[:2], *["0.6"] * 180, *words[182:]])
+        lines[at] = " ".join(
+            [*words[:2], *(f"{0.55 + beam / 1800:.3f}" for beam in range(180)), *words[182:]]
+        )
     log.write_text("\n".join(lines) + "\n")
     assert replay(log, tmp_path / "out") == 0
     assert "At 0:01, near x = " in capsys.readouterr().err

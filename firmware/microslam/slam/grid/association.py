@@ -161,9 +161,9 @@ class Association:
         conflict = self._submaps.updater.conflict(root, place)
         walls -= tuning.PER_CONFLICT * conflict * (0.5 + conflict / tuning.CONFLICT)
         refurnished -= tuning.REFURNISHED_CONFLICT * conflict
-        youth = tuning.YOUTH
-        if piece and not its_piece and refurnished > walls:
-            walls, youth = refurnished, tuning.REFURNISHED_YOUTH
+        # What only moved furniture explains counts towards certainty as the hypothesis lasts.
+        excused = max(0.0, refurnished - walls) if piece and not its_piece else 0.0
+        walls += excused
         # Each look is at much the same walls as the last, so they are averaged and not summed.
         hypothesis.evidence = (hypothesis.evidence + walls) / 2 if hypothesis.keys else walls
         hypothesis.keys += min(1.0, keys + 0.01)
@@ -180,9 +180,11 @@ class Association:
         hypothesis.log_odds = hypothesis.evidence - cost + tuning.CHANCE
         loosest = 1 / (1 / covariance.axes(match)[0] + 1 / covariance.axes(prior)[0])
         hypothesis.loose = loosest > tuning.SETTLED_M**2
+        young = 1 / (1 + hypothesis.keys)
+        doubt = min(excused + tuning.YOUTH * young, tuning.REFURNISHED_YOUTH * young)
         hypothesis.ripe = (
             not hypothesis.loose
-            and hypothesis.log_odds > tuning.SURE + youth / (1 + hypothesis.keys)
+            and hypothesis.log_odds > tuning.SURE + doubt
             and (self.proposal.coverage() >= 1 if joining else graph.has_room())
         )
 

@@ -29,10 +29,8 @@ class Trail:
 
     def add(self, pose: Pose, cloud: PointCloud) -> None:
         """Take a key pose. A full trail drops every other one, and so covers any length of run."""
-        if self.resumed:
-            x, y = round(pose[0] * 100) + BIAS, round(pose[1] * 100) + BIAS
-            if _has_passed(self.poses, self.count, x, y):
-                return
+        if self.resumed and _has_passed(self.poses, self.count, _stored(pose[0]), _stored(pose[1])):
+            return
         x, y = grain(cloud)
         c, s = cos(4 * pose[2]), sin(4 * pose[2])
         self.grain = (self.grain[0] + c * x - s * y, self.grain[1] + s * x + c * y)
@@ -53,13 +51,17 @@ class Trail:
 
     def put(self, index: int, pose: Pose) -> None:
         for axis in (0, 1):
-            self.poses[3 * index + axis] = round(max(-327, min(327, pose[axis])) * 100) + BIAS
+            self.poses[3 * index + axis] = _stored(pose[axis])
         self.poses[3 * index + 2] = brads(pose[2])
 
     def heading_of(self, cloud: PointCloud) -> float:
         """A heading that lays the points' walls along the map's. Each quarter turn does too."""
         x, y = grain(cloud)
         return (atan2(self.grain[1], self.grain[0]) - atan2(y, x)) / 4
+
+
+def _stored(at_m: float) -> int:
+    return round(max(-327, min(327, at_m)) * 100) + BIAS
 
 
 def grain(cloud: PointCloud) -> "tuple[int, int]":
