@@ -19,7 +19,7 @@ from microslam_host.simulator.robot import VirtualRobot
 
 Events = Sequence[tuple[float, Callable[[], None]]]
 
-BOOT_S = 8
+BOOT_S = 11
 _DRIVE_S = 120
 _DRIVES = {"flat": mishaps.bumped_in_the_flat, "ring": mishaps.round_the_ring}
 # A pose's time counts from the moment that this prints.
