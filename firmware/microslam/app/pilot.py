@@ -9,6 +9,7 @@ from microslam.app.pilot_stream import PilotStream
 from microslam.geometry import ORIGIN, Pose
 from microslam.link import tasks
 from microslam.link.messages import starts_task
+from microslam.navigation.exploration import Exploration
 from microslam.navigation.floor import to_mm
 from microslam.navigation.layout import (
     MOST_NO_GO,
@@ -119,7 +120,8 @@ class Pilot:
             return self._begin(self.refusal("unable"))
         if state != "going" and self.charger:
             x_m, y_m, _ = self.charger.home()
-        return self._begin(Task(self.navigator, x_m, y_m, state, heading_rad))
+        kind = Exploration if state == "exploring" else Task
+        return self._begin(kind(self.navigator, x_m, y_m, state, heading_rad))
 
     def refusal(self, reason: str) -> Task:
         """A task that has ended already."""

@@ -8,30 +8,22 @@ from microslam.navigation.layout import (
     BARRED,
     GOAL_X,
     GOAL_Y,
-    PITCH,
     RADIUS,
     ROBOT_X,
     ROBOT_Y,
     SEEN,
-    TARGET,
     TRUE_WALLS,
-    UNSEEN_COUNT,
     VISITED,
     WAYPOINT,
     ZERO,
 )
 from microslam.navigation.navigator import Navigator
 from microslam.navigation.planner import (
-    SURVEY,
-    SURVEY_ROUND_HAZARDS,
     TO_GOAL_ANYHOW,
     TO_SEEN_GOAL,
-    TO_UNSEEN,
     TO_UNSEEN_GOAL,
 )
 from microslam.navigation.progress import Progress
-from microslam.slam.grid.covariance import half_axis_m
-from microslam.slam.grid.tuning import RETURN_M
 
 _CELLS_PER_SLICE = const(30)
 _SLICES = const(12)  # for each sweep
@@ -48,8 +40,7 @@ _PATIENCE_MS = const(6000)  # A person may be in the way.
 _RETRIES = const(2)
 _MOST_SETBACKS = const(30)
 _TRAPPED_MS = const(2500)
-_ROUND_MS = const(7000)  # for a whole turn at 1 rad/s
-_CRANNIES_M2 = 0.3  # of unseen floor, which is what the cells' coarseness alone leaves
+ROUND_MS = const(7000)  # for a whole turn at 1 rad/s
 _BACK_MS = const(1200)
 _UNDOCK_MS = const(3000)
 _CREEP_M_S = 0.1
@@ -98,17 +89,14 @@ class Task:
         navigator, numbers = self._navigator, self._navigator.state
         self._doing = self._purpose = state
         self.progress, self._heading_rad = Progress(), heading_rad
-        self._exploring = state == "exploring"
-        self._returning, self._limit_m = False, RETURN_M
         self._aimed_ms = self._now_ms
         self._there_ms = self._askew_ms = 0  # when it came to the goal, and last faced another way
         self._round_ms = self.setbacks = self._retries = self._slices = 0
         self._target_at = 0, 0
         self._boxed_in = False  # whether the last search ended within a few steps, with no way
-        self._survey, self._left = 0, (0.0, 0.0, 0.0)  # square metres, and where the nearest are
         self.forget_route()
         numbers[GOAL_X], numbers[GOAL_Y], numbers[TRUE_WALLS] = to_mm(x_m), to_mm(y_m), 0
-        navigator.floor.forgive(self._exploring)
+        navigator.floor.forgive(state == "exploring")
         gap_mm = numbers[RADIUS] - _NEARLY_MM // 2
         x, y = numbers[GOAL_X], numbers[GOAL_Y]
         # The robot has stood at home, so a wall there may be a ghost; a no-go area is not.
@@ -223,23 +211,14 @@ class Task:
         navigator, floor, numbers = self._navigator, self._navigator.floor, self._navigator.state
         if news > 2:
             self.setbacks = numbers[TRUE_WALLS] = 0
-        if self._exploring:
-            self._mind_uncertainty()
         if self.wants_plan():
-            x, y = numbers[GOAL_X], numbers[GOAL_Y]
-            aim = TO_SEEN_GOAL if floor.is_seen(x, y) else TO_UNSEEN_GOAL
-            aim = TO_GOAL_ANYHOW if navigator.sparse else aim
-            aim = TO_UNSEEN if self._exploring and not self._returning else aim
-            navigator.planner.begin(self._survey or aim)
+            navigator.planner.begin(self._sought())
             self._laying, self._slices = floor.layings, 0
         for _ in range(_SLICES if self._laying >= 0 else 0):
             self._slices += 1
             if navigator.planner.work(navigator.grid.maps.pool, _CELLS_PER_SLICE):
                 self._laying = -1
-                if self._survey:
-                    self._conclude_survey()
-                else:
-                    self._adopt(navigator.planner.conclude())
+                self._conclude_search()
                 return
             yield_cpu()
 
@@ -247,30 +226,24 @@ class Task:
         """`_laying` is that of the floor, while a search is going on."""
         self._target, self._laying, self._plan_ms, self._routed_ms = -2, -1, 0, self._now_ms
 
+    def _sought(self) -> int:
+        navigator, numbers = self._navigator, self._navigator.state
+        if navigator.sparse:
+            return TO_GOAL_ANYHOW
+        seen = navigator.floor.is_seen(numbers[GOAL_X], numbers[GOAL_Y])
+        return TO_SEEN_GOAL if seen else TO_UNSEEN_GOAL
+
+    def _conclude_search(self) -> None:
+        self._adopt(self._navigator.planner.conclude())
+
     def _recoil(self, away: int) -> None:
         self._away, self._back_ms = away, self._now_ms + _BACK_MS
         self._set_back()
 
     def _look_round(self) -> None:
         if self.may_look_round and not self._navigator.sparse:
-            self.may_look_round, self._round_ms = False, self._now_ms + _ROUND_MS
+            self.may_look_round, self._round_ms = False, self._now_ms + ROUND_MS
             self._routed_ms = self._round_ms
-
-    def _mind_uncertainty(self) -> None:
-        """Head for home while the ellipse is large, which closes any loop that is on the way."""
-        grid = self._navigator.grid
-        doubt_m = half_axis_m(grid.covariance)
-        if self._returning and doubt_m < self._limit_m / 2:
-            self._explore_on()
-        elif doubt_m > self._limit_m and self._doing == "exploring" and not self._returning:
-            self._returning = True
-            self.notice = "returning"
-            self.forget_route()
-
-    def _explore_on(self) -> None:
-        """With no loop to close, the same ground will be as uncertain again."""
-        self._returning, self._limit_m = False, 2 * self._limit_m
-        self.forget_route()
 
     def _is_target_seen(self) -> bool:
         at = self._navigator.floor.cell(*self._target_at)
@@ -291,14 +264,7 @@ class Task:
         self.routes += 1
         self._boxed_in = target == -2 and self._slices == 1
         if target > -2:
-            self._routed_ms = self._now_ms
-            done = self._exploring and target < 0 and not self._returning
-            self._doing = "homing" if done else self._purpose
-            if done and self._routed_ms < _ROUND_MS:  # It has hardly moved.
-                self._look_round()
-            return
-        if self._returning:
-            self._explore_on()
+            self._routed_ms, self._doing = self._now_ms, self._purpose
             return
         self._doing, self._plan_ms = "waiting", self._now_ms + _REPLAN_MS // 2
         self.progress.rest()
@@ -323,17 +289,14 @@ class Task:
         if self._target == -1:
             left = (numbers[GOAL_X] - here_x >> 2) ** 2 + (numbers[GOAL_Y] - here_y >> 2) ** 2 << 4
             slow = self.progress.lingered_ms(self._now_ms) > _PATIENCE_MS * 2 // 3
-            if left >= (_NEARLY_MM * _NEARLY_MM if slow else _THERE_MM * _THERE_MM):
-                return
-            if self._returning:
-                self._explore_on()
-            elif self._exploring:
-                self._survey = SURVEY
-                self.forget_route()
-            elif self._heading_rad is None:
-                self.end("arrived")
-            else:
-                self._there_ms = self._askew_ms = self._now_ms
+            if left < (_NEARLY_MM * _NEARLY_MM if slow else _THERE_MM * _THERE_MM):
+                self._arrive()
+
+    def _arrive(self) -> None:
+        if self._heading_rad is None:
+            self.end("arrived")
+        else:
+            self._there_ms = self._askew_ms = self._now_ms
 
     def _face(self, askew_rad: float) -> None:
         follower = self._navigator.follower
@@ -346,27 +309,6 @@ class Task:
             self.end("arrived")
         elif self._now_ms - self._there_ms > _FACING_MS:
             self.end("stuck")
-
-    def _conclude_survey(self) -> None:
-        """Home with floor left, it forgets what barred the way, and sets out once more."""
-        navigator, numbers, survey = self._navigator, self._navigator.state, self._survey
-        left_m2 = numbers[UNSEEN_COUNT] * (numbers[PITCH] / 1000) ** 2
-        self._survey = 0
-        self.forget_route()
-        if survey == SURVEY_ROUND_HAZARDS:
-            why = "hazard" if 2 * left_m2 < self._left[0] else "unreached"
-            self.notice = "floor_left %.1f %.1f %.1f %s" % (self._left + (why,))
-            self.end("partly_explored")
-        elif left_m2 < _CRANNIES_M2:
-            self.end("explored" if self._slices > 1 else "no_way")  # or it is boxed in
-        else:
-            x, y = navigator.floor.middle(numbers[TARGET] - 1)
-            tried, self._left = self._left[0], (left_m2, (x - ZERO) / 1000, (y - ZERO) / 1000)
-            if not tried:
-                navigator.floor.forgive()
-                navigator.hazards.forget_bumps()
-            else:
-                self._survey = SURVEY_ROUND_HAZARDS
 
     def _roam(self, count: int, top_m_s: float, period_ms: int) -> None:
         """Make for one distant thing after another, so that the filter sees more of the place."""
