@@ -24,7 +24,7 @@ from microslam_host.mapping.notices import explain
 from microslam_host.mapping.occupancy import FREE
 from microslam_host.mapping.packets import Packet
 from microslam_host.mapping.places import Place, find
-from microslam_host.mapping.scans import SweepReader
+from microslam_host.mapping.scans import Points, SweepReader
 from microslam_host.mapping.tasks import SENTENCES, Task
 from microslam_host.viewer.orders import runs_tasks
 
@@ -81,7 +81,12 @@ class Robot:
     def scan(self) -> Floats:
         """The last sweep's returns, as rows of x_m and y_m ahead of and left of the robot."""
         run = self._session.run
-        points = self._session.within(1.0, lambda: run.scan)
+
+        def latest() -> Points | None:
+            with self._session.logger.lock:
+                return run.scan
+
+        points = self._session.within(1.0, latest)
         return points.xy_m.astype(float) if points else np.empty((0, 2))
 
     @property

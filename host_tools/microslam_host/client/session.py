@@ -103,9 +103,9 @@ class Session:
         end_s = self.time_s + seconds
         while True:
             self.check()
-            with self.logger.lock:
-                if result := ready():
-                    return result
+            # Not under the logger's lock: `ready` may itself wait for the board.
+            if result := ready():
+                return result
             if self.time_s >= end_s:
                 return None
             self.tick()

@@ -46,6 +46,8 @@ def script(robot):
     drawn = robot.map()
     assert drawn.at(0.3, 0) == drawn.FREE and (np.asarray(drawn) == drawn.WALL).sum() > 100
     assert [stored.name for stored in robot.maps.list()] == [] and robot.save() == "map-1"
+    robot.maps.use("map-1")
+    assert robot.lost and robot.maps.list()[0].in_use
 
 
 @contextmanager
@@ -91,8 +93,6 @@ def test_the_same_script_runs_on_the_emulated_picos_serial_port(pico_image, monk
     try:
         with connect(terminal.port) as robot:
             script(robot)
-            robot.maps.use("map-1")
-            assert robot.lost and robot.maps.list()[0].in_use
     finally:
         done.set()
 
