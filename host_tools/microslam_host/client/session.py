@@ -17,7 +17,7 @@ from microslam_host.mapping import Run
 from microslam_host.mapping.packets import Packet
 
 ANSWER_S = 5.0  # A board is silent for a second or two while it saves.
-_BOOT_S = 12.0
+_BOOT_S = 15.0
 _TICK_S = 0.01
 _BACKLOG = 1000  # packets, for a loop that is slower than the robot
 

@@ -11,7 +11,7 @@ from microslam_host.mapping.packets import encode
 
 DRIVE, PRESENT = encode(messages.DRIVE, 0.5, 0.0), encode(messages.PRESENT)
 STOP_MS = 600
-BOOT_MS = 9000
+BOOT_MS = 13_000
 # An owner's loop that never calls `stop`.
 OWNER = """
 from machine import mem32
@@ -53,7 +53,7 @@ SPIN, DAWDLE, FAIL, SAVE = 1, 2, 3, 4
 
 @pytest.fixture
 def owned(pico_image, tmp_path):
-    with closing(Bench(pico_image, tmp_path, 22, lambda _: False, OWNER)) as bench:
+    with closing(Bench(pico_image, tmp_path, 32, lambda _: False, OWNER)) as bench:
         bench.wait_for(lambda: bench.powered_ms == bench.now_ms and bench.run.pose, BOOT_MS)
         yield bench
 
@@ -68,8 +68,8 @@ def powered_for_ms(bench, **mishap):
 
 @pytest.mark.parametrize("bus", ["suspended", "unread"])
 def test_the_host_goes_away_in_mid_stream_and_returns(pico_image, tmp_path, bus):
-    with closing(Bench(pico_image, tmp_path, 16, lambda at_s: 5 < at_s < 8)) as bench:
-        bench.wait_for(lambda: bench.run.health and bench.now_ms >= 6000, BOOT_MS, DRIVE)
+    with closing(Bench(pico_image, tmp_path, 21, lambda at_s: 10 < at_s < 13)) as bench:
+        bench.wait_for(lambda: bench.run.health and bench.now_ms >= 11_000, BOOT_MS, DRIVE)
         before, health, walls = bench.run.pose, bench.run.health, len(bench.run.board_map.walls())
         bench.bus = bus
         assert powered_for_ms(bench) <= STOP_MS
@@ -122,7 +122,7 @@ def test_an_owners_traceback_is_kept_for_the_next_host(owned):
 
 
 def test_an_error_with_the_cable_out_restarts_the_board(pico_image, tmp_path):
-    with closing(Bench(pico_image, tmp_path, 8, lambda _: False, DOOMED)) as bench:
+    with closing(Bench(pico_image, tmp_path, 13, lambda _: False, DOOMED)) as bench:
         bench.wait_for(lambda: bench.run.pose, BOOT_MS)
         bench.bus = "suspended"
         bench.wait(100, cue=FAIL)

@@ -14,7 +14,7 @@ from microslam_host.mapping import Run
 from microslam_host.mapping.packets import Packet
 
 _REPORTS = 4  # HEALTH comes every second
-_SILENCE_SHARE = 0.25  # of the patience; a running board is never quiet for a second
+_SILENCE_SHARE = 0.5  # of the patience; a Pico that has just been reset is quiet for 10 s
 
 
 class Link(Protocol):
