@@ -55,4 +55,5 @@ class Diagnostics:
         self._ghosts = self._ghosts * 0.7 + count
         if self._ghosts > tuning.GHOSTS + 3 * self._usual_ghosts:
             self.say("changed")
-        self._usual_ghosts += (self._ghosts - self._usual_ghosts) * 0.03
+        # Slowly, or a chair that comes into view would make itself usual before it is told.
+        self._usual_ghosts += (self._ghosts - self._usual_ghosts) * 0.01

@@ -154,5 +154,5 @@ SLIPPING_M = 0.12  # between wheels and walls, summed with a memory of some ten 
 HOPELESS_FIT = 0.3
 HOPELESS_SCANS = 10
 CORRIDOR_M = 1.0  # driven with nothing to fix the position
-GHOSTS = 7  # walls seen through, with a memory of some three updates, over three times the usual
+GHOSTS = 6  # walls seen through, with a memory of some three updates, over three times the usual
 MOST_GHOSTS = 4  # that one update counts for: a scan that is a little askew clips many walls
