@@ -11,6 +11,8 @@ import sys
 from array import array as _packed
 from struct import pack, pack_into, unpack_from
 
+from uctypes import addressof, bytearray_at
+
 from microslam.arithmetic import ADD, MULTIPLY, SUBTRACT, combine, draw
 
 TYPE_CHECKING = False
@@ -102,8 +104,7 @@ def ones(count: int) -> ndarray:
 
 def frombuffer(buffer: object, dtype: str, count: int) -> object:
     """The first `count` bytes, not copied. `uint8` is the only `dtype`."""
-    uctypes = __import__("uctypes")
-    return uctypes.bytearray_at(uctypes.addressof(buffer), count)
+    return bytearray_at(addressof(buffer), count)
 
 
 def sin(values: ndarray) -> ndarray:

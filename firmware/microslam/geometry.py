@@ -12,12 +12,13 @@ else:
 
 ORIGIN = (0.0, 0.0, 0.0)
 TAU = 2 * pi
+_MINUS_PI = -pi  # On a board, each float that is worked out is garbage.
 BRADS_PER_RAD = 65536 / TAU  # Kernels count angles in binary radians, 65536 to the turn.
 
 
 def wrap(angle_rad: float) -> float:
     """The same direction, between -pi and pi."""
-    return (angle_rad + pi) % TAU - pi
+    return angle_rad if _MINUS_PI <= angle_rad < pi else (angle_rad + pi) % TAU - pi
 
 
 def brads(angle_rad: float) -> int:

@@ -1,6 +1,7 @@
 """The robot's loop: serve the hardware, obey orders, and map with each sweep."""
 
 import json
+import sys
 from os import urandom
 from struct import unpack_from
 
@@ -28,8 +29,11 @@ if TYPE_CHECKING:
     from microslam.app.senses import Senses
     from microslam.settings import Settings
 
-_SERVE_MS = 20  # how often the hardware is served, at rest and during an update
-_REFILL_MS = 5  # the same while bytes wait for a UART, whose FIFO empties in 11 ms
+_RP2 = sys.platform == "rp2"
+if _RP2:
+    from microslam.drivers.collector import Collector, roots
+
+_REFILL_MS = 5  # between servings while bytes wait for a UART, whose FIFO empties in 11 ms
 _ON_THE_WIRE_MS = 3  # from a sweep's end until a packet has shown it,
 _JITTER_MS = 7  # or up to so much later
 _SILENCE_MS = 600  # longer than any ranger's sweep
@@ -52,6 +56,7 @@ class Loop:
         self._pilot: Pilot | None = None
         self._senses: Senses | None = None
         self._library: Library | None = None
+        self._collector: Collector | None = None
         self._hardware = hardware = Hardware(settings)
         # The rest goes to every host and into every recording, so the secrets stop here.
         settings = settings.copy()
@@ -84,8 +89,12 @@ class Loop:
         except BaseException:
             self._hardware.stop()
             raise
+        try:
+            self._collector = Collector(self) if _RP2 else None
+        except (MemoryError, StopIteration):
+            pass
         self._served_ms = self._stepped_ms = self._swept_ms = self._health_ms = ticks_ms()
-        self._busy_us, self._pause_ms = 0, _SERVE_MS
+        self._busy_us, self._pause_ms = 0, hardware.serve_ms
         self._working, self._observed, self._trouble = False, self._mapper.filter.pose, ""
         self._odometry.advance(*self._hardware.encoders.read())
 
@@ -123,9 +132,8 @@ class Loop:
     def run(self) -> None:
         """Map until Ctrl-C."""
         try:
-            # The collector starts from the locals of the latest `eval`. From those of main.py it
-            # would meet more objects at once than it can queue, and take twice the time.
-            eval("loop()", {}, {"loop": self._loop})
+            # The collector starts from the locals of the latest `eval`.
+            eval("first[0]()", {}, {"first": (self._loop, roots() if _RP2 else None)})
         except BaseException as error:
             self.stop()
             if isinstance(error, Exception):
@@ -141,11 +149,14 @@ class Loop:
                 watchdog.allow(IDLE_MS)
             self._serve()
             self._stepped_ms = self._served_ms
-            self._obey()
+            if self._orders.waiting:
+                self._obey()
             self._mapper.greet()
             if self._senses:
                 self._senses.tell(self._mapper)
-            moved = self._sense()
+            sweep = self._hardware.ranger.take()
+            if moved := bool(sweep) or ticks_diff(self._served_ms, self._swept_ms) >= _SILENCE_MS:
+                self._sense(sweep)
             if ticks_diff(self._served_ms, self._health_ms) >= _HEALTH_MS:
                 self._report()
             self._busy_us += ticks_diff(ticks_us(), started_us)
@@ -191,6 +202,8 @@ class Loop:
         hardware = self._hardware
         encoders = hardware.encoders
         self._served_ms = now_ms = ticks_ms()
+        if self._collector:
+            self._collector.hint()
         encoders.poll()
         self._history.add(now_ms, encoders.left, encoders.right)
         if hardware.gyro:
@@ -206,7 +219,8 @@ class Loop:
         outbox, hardware = self._mapper.outbox, self._hardware
         while outbox.waiting and (sent := hardware.console.write(outbox.peek())):
             outbox.consume(sent)
-        self._pause_ms = _REFILL_MS if outbox.waiting and hardware.slow_link else _SERVE_MS
+        if hardware.slow_link:
+            self._pause_ms = _REFILL_MS if outbox.waiting else hardware.serve_ms
 
     def _obey(self) -> None:
         """Carry out the commands that had to wait for the filter to be at rest."""
@@ -244,12 +258,9 @@ class Loop:
         self._library.answer(request)
         self._asked_ms = ticks_ms()
 
-    def _sense(self) -> bool:
-        sweep, skew, mapper = self._hardware.ranger.take(), ORIGIN, self._mapper
-        if sweep is None:
-            if ticks_diff(self._served_ms, self._swept_ms) < _SILENCE_MS:
-                return False
-            # Odometry alone carries the pose on.
+    def _sense(self, sweep: "Sweep | None") -> None:
+        skew, mapper = ORIGIN, self._mapper
+        if sweep is None:  # Odometry alone carries the pose on.
             sweep = self._no_sweep
             sweep.end_ms = self._served_ms
             mapper.publisher.notice(mapper.time_ms, "ranger_silent")
@@ -272,7 +283,6 @@ class Loop:
         self._send()
         alone = self._orders.silent_ms() >= _ALONE_MS
         self._checkpoints.watch(mapper, period_ms, motion == ORIGIN, alone)
-        return True
 
     def _observe(self) -> None:
         """As soon as a sweep has a pose: an update would make the motors late."""

@@ -43,15 +43,16 @@ class PilotStream:
         self._told: object = None
 
     def every_sweep(self, number: int, task: "Task | None", speed_m_s: float) -> None:
-        navigator, outbox = self._navigator, self._outbox
-        state, numbers = task.state if task else "idle", navigator.state
-        told = number, state, task and task.routes
+        told = number, task.state if task else "idle", task and task.routes
         self._tell_places()
         if self._hurried:
             self._tell_floor()
-        if told == self._told or outbox.room() < _ROOM_BYTES:
-            return
-        self._told = told
+        if told != self._told and self._outbox.room() >= _ROOM_BYTES:
+            self._told = told
+            self._tell_task(number, task, told[1], speed_m_s)
+
+    def _tell_task(self, number: int, task: "Task | None", state: str, speed_m_s: float) -> None:
+        navigator, outbox, numbers = self._navigator, self._outbox, self._navigator.state
         size = 4 * numbers[WAYPOINT] + 4 if task and task.routed else 0
         x_m, y_m = ((numbers[at] - ZERO) / 1000 if task else 0 for at in (GOAL_X, GOAL_Y))
         word = tasks.STATES[: (" " + tasks.STATES).index(" " + state)].count(" ")

@@ -46,6 +46,7 @@ class Console:
         # The register that has the frame's number, and where in it.
         self._register, self._shift, self._frame = 0, 0, -1
         self._may_stall = usys.platform != "rp2"
+        self._packets = 1 if self._may_stall else 6  # in about a millisecond
         if usys.platform == "rp2":
             self._register = 0x50110048
         elif chip() == "ESP32S3":
@@ -68,31 +69,41 @@ class Console:
 
     def write(self, data: memoryview) -> int:
         """Send as much of a stream of frames as can go at once. Returns the bytes taken."""
-        taken, size, poll, write = 0, len(data), self._writable.ipoll, self._output.write
+        taken, size = 0, len(data)
         while taken < size:
-            for _ in poll(0):
-                break
-            else:
-                break
             now_ms = ticks_ms()
             if now_ms != self._then_ms:
                 self._catch_up(now_ms)
-            if self._rest_ms or self._missed > 1 or self._allowance < _PACKET_BYTES * 1000:
+            if self._rest_ms or self._missed > 1 or not (sent := self._write_some(data, taken)):
                 break
-            if size - taken < self._packet_bytes or self._fill:
-                taken += self._write_rest(data, taken, size)
-            else:
-                taken += self._packet_bytes
-                self._allowance -= self._packet_bytes * 1000
-                write(data, taken - self._packet_bytes, self._packet_bytes)
+            taken += sent
             # An ESP32 always polls as writable, so only a stall shows that nobody is reading.
             if self._may_stall and ticks_diff(ticks_ms(), now_ms) > _STALL_MS:
                 self._catch_up(ticks_ms())
                 self._rest_ms = _REST_MS
         return taken
 
+    def _write_some(self, data: memoryview, first: int) -> int:
+        """As much as may go between two looks at the clock. Returns the bytes taken."""
+        at, step, poll, write = first, self._packet_bytes, self._writable.ipoll, self._output.write
+        last = -1 if self._fill else len(data) - step
+        for _ in range(min(self._packets, self._allowance // (_PACKET_BYTES * 1000))):
+            for _ in poll(0):
+                break
+            else:
+                break
+            if at > last:
+                self._allowance -= (at - first) * 1000
+                return at - first + self._write_rest(data, at, len(data))
+            write(data, at, step)
+            at += step
+        self._allowance -= (at - first) * 1000
+        return at - first
+
     def _write_rest(self, data: memoryview, at: int, size: int) -> int:
         """Less than a packet, or what completes one. Returns the bytes taken."""
+        if at == size:
+            return 0
         if self.slow:
             self._allowance -= (size - at) * 1000
             self._output.write(data, at, size - at)

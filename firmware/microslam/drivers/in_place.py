@@ -48,7 +48,7 @@ class _Files:
             raise OSError("this image uses PSRAM; flash again")
         self._device = __import__("rp2").Flash() if _RP2 else __import__("flashbdev").bdev
         self.ioctl = self._device.ioctl
-        self._open = vfs.VfsLfs2(self, progsize=256).open
+        self.open = vfs.VfsLfs2(self, progsize=256).open
         self._start: int = self._find_start() if _RP2 else self._device.info()[2]
 
     def _find_start(self) -> int:
@@ -62,11 +62,10 @@ class _Files:
         self._block = block
         self._device.readblocks(block, buffer, offset)
 
-    def locate(self, path: str, offset: int, bus: int) -> tuple[int, int]:
-        """The address of the block that has this word of a file, and the word."""
-        with self._open(path, "rb") as file:  # anew, with nothing in its cache
-            file.seek(offset)
-            (word,) = unpack("<i", file.read(4))
+    def locate(self, file: "Any", offset: int, bus: int) -> tuple[int, int]:
+        """The address of the block that has this word of an open file, and the word."""
+        file.seek(offset)
+        (word,) = unpack("<i", file.read(4))  # The file's cache holds the block that was last read.
         at = self._block * _BLOCK_BYTES
         if _RP2:
             return self._start + at, word
@@ -74,25 +73,28 @@ class _Files:
 
         return address(self._start, at, bus), word
 
-    def functions(self, path: str) -> "dict[bytes, list[tuple[int, int]]]":
+    def functions(self, file: "Any") -> "dict[bytes, list[tuple[int, int]]]":
         """The address and size of each that the file's index lists, by its first bytes."""
         found: dict[bytes, list[tuple[int, int]]] = {}
-        with self._open(path, "rb") as file:
-            file.seek(-2, 2)
-            (count,) = unpack("<H", file.read(2))
-            file.seek(-2 - 6 * count, 2)
-            index, block_at = unpack("<%dH" % (3 * count), file.read(6 * count)), -1
+        file.seek(-2, 2)
+        (count,) = unpack("<H", file.read(2))
+        file.seek(-2 - 6 * count, 2)
+        index, block_at = unpack("<%dH" % (3 * count), file.read(6 * count)), -1
         for at in range(0, len(index), 3):
             offset, within, size = index[at : at + 3]
             if offset - within != block_at:
-                block_at, block = offset - within, self.locate(path, offset, 0)[0]
+                block_at, block = offset - within, self.locate(file, offset, 0)[0]
             address = block + within
             found.setdefault(bytes(bytearray_at(address, _KEY_BYTES)), []).append((address, size))
         return found
 
-    def kernel(self, path: str, offsets: int) -> int:
+    def head(self, path: str) -> int:
+        with self.open(path, "rb") as file:
+            return self.locate(file, 0, 0)[0]
+
+    def kernel(self, file: "Any", offsets: int) -> int:
         """The address of the code that a stub stands for."""
-        block, word = self.locate(path, offsets & 0xFFFF, 1)
+        block, word = self.locate(file, offsets & 0xFFFF, 1)
         address = block + (offsets >> 16)
         if (mem32[address] ^ word) & 0xFFFFFFFF:
             raise OSError("this image cannot run code from flash")
@@ -114,7 +116,7 @@ def move_names(path: str) -> None:
     """A file's names are at its head, and so is `path`, which the import has interned too."""
     if _files and _names:
         try:
-            heads = [_files.locate(one, 0, 0)[0] for one in _own_paths + [path]]
+            heads = [_files.head(one) for one in _own_paths + [path]]
         except OSError:
             return
         _own_paths.clear()
@@ -122,14 +124,21 @@ def move_names(path: str) -> None:
 
 
 def move(names: "dict[str, Any]") -> None:
-    """`names` are a module's globals."""
-    if not _RP2:
-        _replace_stubs(names)
-    if _files:
-        try:
-            _move(names, _files.functions(names["__file__"]))
-        except (KeyError, OSError):
-            pass
+    """`names` are a module's globals. To open a file is slow, so that is done once."""
+    stubs = () if _RP2 else _stubs(names)
+    if not (stubs or _files):
+        return
+    files = _files or _Files()
+    try:
+        with files.open(names["__file__"], "rb") as file:
+            for at in stubs:
+                mem32[at] = files.kernel(file, mem32[mem32[at] + 4])
+            stubs = ()
+            if _files:
+                _move(names, files.functions(file))
+    except (KeyError, OSError):
+        if stubs:  # Bytecode may stay in RAM, but a stub cannot run.
+            raise
 
 
 def move_itself(*helpers: str) -> None:
@@ -160,11 +169,12 @@ def _move(names: "Any", functions: "dict[bytes, list[tuple[int, int]]]") -> None
                         mem32[at + _CODE] = address
 
 
-def _replace_stubs(names: "dict[str, Any]") -> None:
-    files = _files
-    for value in names.values():
-        code = mem32[id(value) + _CODE] if type(value).__name__ == "function" else 0
-        for start, end in _IRAM:
-            if start <= code < end and not code & 3 and not mem32[code]:
-                files = files or _Files()
-                mem32[id(value) + _CODE] = files.kernel(names["__file__"], mem32[code + 4])
+def _stubs(names: "dict[str, Any]") -> list[int]:
+    """Where each function that is only a stub points at its code."""
+    places = [id(value) + _CODE for value in names.values() if type(value).__name__ == "function"]
+    return [
+        at
+        for at in places
+        for start, end in _IRAM
+        if start <= mem32[at] < end and not mem32[at] & 3 and not mem32[mem32[at]]
+    ]

@@ -38,7 +38,7 @@ class Names:
         if not 0 < mem32[at + _COUNT] <= size or tables not in (5 * size, 6 * size):
             return False
         text, length = mem32[at + _TEXTS], bytes_at(mem32[at + _LENGTHS], 1)[0]
-        return bool(bytes_at(text, length + 1).find(b"\0") == length)
+        return not bytes_at(text + length, 1)[0]
 
     def move(self, addresses: list[int], size: int) -> None:
         """Look for each new name in these pieces of flash. The others share one new chunk."""

@@ -42,8 +42,7 @@ class Motor:
         self.goal = self.speed = self.silent_ms = self._measured = self._duty = self._owed = 0
         self.stop()
 
-    @property
-    def straining(self) -> bool:
+    def is_straining(self) -> bool:
         return self._duty > _STRAINING
 
     def control(self, count: int, elapsed_ms: int) -> int:
@@ -54,9 +53,7 @@ class Motor:
         if self._tick:
             self._watch(measured, min(elapsed_ms, 400))
             # A new fit takes over from the integral, and must not be added to it.
-            self._trim += self.model.duty(abs(speed), 0)
-            self.model.learn(self._duty * self.direction, measured, step_ms)
-            self._trim -= self.model.duty(abs(speed), 0)
+            self._trim -= self.model.learn(self._duty * self.direction, measured, step_ms, speed)
         error = speed - measured if self._tick else 0
         change = max(-_RAMP_PER_MS * step_ms, min(_RAMP_PER_MS * step_ms, self.goal - speed))
         self.speed = speed = speed + change

@@ -105,11 +105,12 @@ class Supervisor:
             self._interrupted = False
             raise KeyboardInterrupt
         self._check()
+        if not 0 <= ticks_diff(ticks_ms(), self._control_ms) < _CONTROL_MS:
+            self._control(left, right)
+
+    def _control(self, left: int, right: int) -> None:
         now_ms, wheels = ticks_ms(), self.wheels
-        elapsed_ms = ticks_diff(now_ms, self._control_ms)
-        if 0 <= elapsed_ms < _CONTROL_MS:
-            return
-        self._control_ms = now_ms
+        elapsed_ms, self._control_ms = ticks_diff(now_ms, self._control_ms), now_ms
         if self.driving:
             self._watchdog.allow(_HANG_MS)
             self.directions[0] = wheels[0].control(left, abs(elapsed_ms))
@@ -189,7 +190,7 @@ class Supervisor:
         self.stalled = False
         for side in (0, 1):
             wheel, name = self.wheels[side], "right" if side else "left"
-            silent = wheel.silent_ms >= _SILENT_MS and wheel.straining
+            silent = wheel.silent_ms >= _SILENT_MS and wheel.is_straining()
             if wheel.contrary_ms >= _CONTRARY_MS:
                 self.fault = "encoder_reversed " + name
             elif silent and abs(self._uncounted_mm[side]) > _UNCOUNTED_MM:

@@ -30,6 +30,9 @@ MAX_FRAME_BYTES = const(8448)  # a sweep of 2048 readings fits
 # Towards the board these are escaped too, a bit each: Ctrl-A to Ctrl-E, LF and CR. So a command
 # never interrupts the program, and one that finds only the REPL cannot make it run anything.
 CONTROL_KEYS = const(0b0010_0100_0011_1110)
+# Beside those bits: a flag goes before the bytes, or after them.
+_OPENING = const(1 << 16)
+_CLOSING = const(1 << 17)
 
 _FILL = const(0)
 _ESCAPED = const(1)
@@ -61,13 +64,11 @@ class Outbox:
         self._sequence = (self._sequence + 1) & 0xFFFF
         ring, start, keys, crc = self._ring, self._start, self._keys, crc32(head)
         room = len(ring)
-        used = _flag(ring, room, start, self.waiting)
-        used = _stuff(ring, head, len(head), room, start, used, keys)
+        used = _stuff(ring, head, len(head), room, start, self.waiting, keys | _OPENING)
         for part, size in tail:
             crc = crc32(part, crc)
             used = _stuff(ring, part, size, room, start, used, keys)
-        used = _stuff(ring, pack("<I", crc), _CRC_BYTES, room, start, used, keys)
-        used = _flag(ring, room, start, used)
+        used = _stuff(ring, pack("<I", crc), _CRC_BYTES, room, start, used, keys | _CLOSING)
         if used < 0:
             self.dropped += 1
             return False
@@ -131,6 +132,8 @@ def _stuff(
     ring: ptr8, data: ptr8, size: int, capacity: int, start: int, used: int, keys: int
 ) -> int:
     """Append escaped bytes after the `used` ones. Returns the new `used`, or -1 for no room."""
+    if keys & _OPENING:
+        used = int(_flag(ring, capacity, start, used))
     if used < 0:
         return -1
     at = start + used
@@ -148,7 +151,7 @@ def _stuff(
         ring[at] = byte
         at += 1
         used += 1
-    return used
+    return int(_flag(ring, capacity, start, used)) if keys & _CLOSING else used
 
 
 @micropython.viper

@@ -45,13 +45,14 @@ class MotorModel:
         """With no power it may coast, which is not what is being learnt."""
         _clear(self._state, _TERMS)
 
-    def learn(self, duty: int, speed: int, step_ms: int) -> None:
-        """It had this duty while it went at this speed. Both are signed."""
-        speed = max(-2 * _FULL, min(2 * _FULL, speed))
+    def learn(self, duty: int, speed: int, step_ms: int, wanted: int = 0) -> int:
+        """It had this duty at this speed, both signed. Returns the rise in the `wanted`'s duty."""
         self._samples += _add(self._state, duty if speed else 0, speed, step_ms)
-        if self._samples == _SAMPLES_PER_FIT:
-            self._samples = 0
-            self._fit()
+        if self._samples < _SAMPLES_PER_FIT:
+            return 0
+        self._samples, before = 0, self.duty(abs(wanted), 0)
+        self._fit()
+        return self.duty(abs(wanted), 0) - before
 
     def _fit(self) -> None:
         """Gauss-Seidel from the last fit, which thus stands where the samples say nothing."""
@@ -82,6 +83,7 @@ def _clear(state: ptr32, count: int) -> int:
 def _add(state: ptr32, duty: int, speed: int, step_ms: int) -> int:
     """Returns 1 if it was a sample. Terms have 9 bits and a sign, so the sums stay under 2**28."""
     rate = 0
+    speed = 2 * _FULL if speed > 2 * _FULL else -2 * _FULL if speed < -2 * _FULL else speed
     for at in range(_MOVING, _TERMS, 2):
         value = duty if at == _DUTY else speed
         if at == _MOVING and speed:

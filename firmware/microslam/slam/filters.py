@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     Filter = GridFilter | CandidateFilter | SparseFilter | LandmarkFilter
 
-_CLASSES = {
+CLASSES = {
     "grid": ("grid.filter", "GridFilter"),
     "candidates": ("candidates", "CandidateFilter"),
     "landmarks": ("landmarks.filter", "LandmarkFilter"),
@@ -25,12 +25,15 @@ _CLASSES = {
 }
 
 
+def choose(settings: "Settings") -> "tuple[str, str]":
+    """The filter's module in this package, and its class."""
+    kind = settings["slam"]["filter"]
+    return CLASSES["sparse" if kind == "grid" and "cone_deg" in settings["ranger"] else kind]
+
+
 def create(settings: "Settings") -> "Filter":
     """Only the chosen filter is imported: code takes the same memory as the map."""
-    kind = settings["slam"]["filter"]
-    if kind == "grid" and "cone_deg" in settings["ranger"]:
-        kind = "sparse"
-    path, name = _CLASSES[kind]
+    path, name = choose(settings)
     module = __import__("microslam.slam." + path, None, None, [name])
     made: Filter = getattr(module, name)(settings)
     return made

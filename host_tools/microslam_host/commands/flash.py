@@ -12,7 +12,7 @@ from microslam_host.setup.flashing.interpreter import Interpreter
 from microslam_host.setup.flashing.mmu import mmu_works, needs_mmu
 from microslam_host.setup.flashing.repl import connect
 
-_START_WAIT_S = 20
+_START_WAIT_S = 120  # Loading is silent, and an emulator takes a minute over it.
 
 
 def run(options: argparse.Namespace) -> None:
@@ -46,13 +46,14 @@ def run(options: argparse.Namespace) -> None:
             line_numbers=options.debug,
             has_ulab=bool(interpreter.ulab),
             mmu=mmu,
+            capacity_bytes=board.capacity_bytes(),
         )
         _report(install(board, files, keep_main=options.keep_main))
         print(abilities.of(settings), flush=True)
         if board.restart(0 if options.keep_main else _START_WAIT_S):
             print("The robot is running. Next: `microslam doctor`, then `microslam view`.")
         elif not options.keep_main:
-            print(f"The firmware has said nothing in {_START_WAIT_S} s; run `microslam doctor`.")
+            print("The firmware has said nothing; run `microslam doctor`.")
         else:
             print("The board is restarting. `microslam doctor` tells how it is doing.")
 

@@ -68,6 +68,12 @@ def test_flash_is_content_once_the_firmware_reports(monkeypatch):
     assert not restart(monkeypatch, "MPY: soft reboot\n")
 
 
+def test_flash_waits_through_a_silent_boot_but_not_past_the_prompt(monkeypatch):
+    before, report = (">>> ", "\nMPY: soft reboot\n"), frame(messages.HEALTH)
+    assert restart(monkeypatch, *before, *[b""] * 15, report)
+    assert not restart(monkeypatch, *before, "MicroPython v1.27.0\n>>> ", report)
+
+
 @pytest.mark.parametrize("said", CRASHES)
 def test_doctor_quotes_the_cause_and_not_the_boot_that_follows(said):
     assert re.search(f"crashed: .*{said}", doctor(*map(Text, CRASHES[said].splitlines())))

@@ -126,6 +126,13 @@ def names_run(node: ast.AST) -> set[str]:
     return {name for child in _running_parts(node) for name in names_run(child)}
 
 
+def running_nodes(node: ast.AST) -> Iterator[ast.AST]:
+    """As `ast.walk`, but without the annotations and what stands under `if False`."""
+    yield node
+    for child in _running_parts(node):
+        yield from running_nodes(child)
+
+
 def edit(text: str, edits: Iterable[Edit]) -> str:
     """Put new text in the place of each node, padded to as many lines."""
     lines = text.encode().split(b"\n")

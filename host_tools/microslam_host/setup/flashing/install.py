@@ -16,6 +16,7 @@ from microslam_host.setup.compiler.build import compile_firmware
 from microslam_host.setup.flashing import small_ulab
 from microslam_host.setup.flashing.packages import driver_files
 from microslam_host.setup.flashing.repl import Repl
+from microslam_host.setup.flashing.selection import ROOMY_BYTES, unused_files
 
 MAIN = "/main.py"
 PACKAGE = "/microslam/"
@@ -38,12 +39,15 @@ def robot_files(
     line_numbers: bool = False,
     has_ulab: bool = False,
     mmu: bool = False,
+    capacity_bytes: int = ROOMY_BYTES,
 ) -> dict[str, bytes]:
     """All that a robot needs, by path. main.py is last, so a first flash cut short runs nothing."""
     firmware = compile_firmware(arch, line_numbers=line_numbers, mmu=mmu)
     if not has_ulab:
         firmware |= small_ulab.files(line_numbers=line_numbers)
     files = {f"/{path}": data for path, data in firmware.items()}
+    for path in unused_files(settings) if capacity_bytes < ROOMY_BYTES else ():
+        del files[path]
     for package in MODELS[settings["ranger"]["model"]].packages:
         files.update(driver_files(package, arch))
     # The board keeps its settings in RAM, and has no use for a tick CSV's layout.

@@ -25,6 +25,7 @@ _PATHS_AT_ONCE = 16  # The board is silent while it compiles the list.
 _STOPS = "the firmware is copied but stops at once"
 _UNPRINTABLE = re.compile(rb"[^\t -~]")
 _COLOUR = re.compile(rb"\x1b\[[0-9;]*m")
+_PROMPT = b">>> "
 _DRAFT = "/microslam.tmp"
 _HELPERS = """
 import binascii, hashlib, os
@@ -94,6 +95,9 @@ class Repl:
     def remove(self, path: str) -> None:
         self._transport.fs_rmfile(path)
 
+    def capacity_bytes(self) -> int:
+        return int(self.printed_by("print(os.statvfs('/')[0] * os.statvfs('/')[2])"))
+
     def make_folder(self, path: str) -> None:
         with contextlib.suppress(FileExistsError):
             self._transport.fs_mkdir(path)
@@ -117,7 +121,7 @@ class Repl:
         line.write(b"\x04")
         line.timeout = ports.READ_TIMEOUT_S
         decoder, watch, spoke, text = Decoder(), CrashWatch(), False, b""
-        end_s = time.monotonic() + listen_s
+        end_s, rebooted = time.monotonic() + listen_s, False
         while time.monotonic() < end_s and not watch.certain:
             try:
                 data = line.read(256)
@@ -132,6 +136,9 @@ class Repl:
             *lines, text = (text + data).split(b"\r\n")
             for said in lines:  # A line may follow straight on a frame, or on part of one.
                 watch.hear(_UNPRINTABLE.split(_COLOUR.sub(b"", said).rstrip())[-1].decode())
+            rebooted |= any(said.endswith(b"soft reboot") for said in lines)
+            if rebooted and text == _PROMPT:  # main.py has ended.
+                break
         if watch.cause:
             raise UserError(f"{self.port}: {_STOPS}: {watch}")
         return spoke
