@@ -132,16 +132,12 @@ class Checkpoints:
         assert grid.name == "grid"
         try:
             with open(self.folder + name, "rb") as file:
-                reader = borrow("app.map_file").Reader(file, grid.trail)
-                if reader.load(grid.maps, navigator):
-                    grid.diagnostics.say("coarsened %d" % reader.cell_mm)
+                borrow("app.map_file").Reader(file, grid.trail).resume(grid, navigator, frozen)
         except (OSError, ValueError) as error:
             grid.trail.clear()
             if navigator:
                 navigator.clear()
             return str(error) if isinstance(error, ValueError) else "it is missing or unreadable"
-        grid.set_cell(reader.cell_mm)
-        grid.resume(reader.pose, frozen)
         self.in_use = name
         return ""
 

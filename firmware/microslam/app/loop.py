@@ -237,8 +237,8 @@ class Loop:
             elif kind == messages.MAPS_KIND:
                 self._answer(order)
             elif kind == messages.REPORT.kind:
-                text, mapper = order[1 + messages.REPORT.size :], self._mapper
-                mapper.outbox.send(messages.REPORT, (mapper.time_ms,), (text, len(text)))
+                mapper = self._mapper
+                mapper.publisher.report(mapper.time_ms, order[1 + messages.REPORT.size :])
             elif kind == messages.SAVE.kind:
                 self._checkpoints.save(self._mapper)
             elif kind == messages.NEAR.kind and len(order) > messages.NEAR.size:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
     from microslam.navigation.navigator import Navigator
     from microslam.slam.grid.base import GridBase
+    from microslam.slam.grid.filter import GridFilter
 
 VERSION = 4
 _MAGIC = b"MSLM"
@@ -129,6 +130,15 @@ class Reader:
         self.places = [self._read(self._read(1)[0]) for _ in range(count)]
         if not sane or pack("<I", self._crc) != self._file.read(5):
             raise ValueError("it is damaged")
+
+    def resume(
+        self, grid: "GridFilter", navigator: "Navigator | None" = None, frozen: "bool | None" = None
+    ) -> None:
+        """`load` it, and have the filter look for the robot in it."""
+        if self.load(grid.maps, navigator):
+            grid.diagnostics.say("coarsened %d" % self.cell_mm)
+        grid.set_cell(self.cell_mm)
+        grid.resume(self.pose, frozen)
 
     def load(self, maps: Maps, navigator: "Navigator | None" = None) -> bool:
         """Give every particle the map; or, if anything is wrong, leave them as they are.

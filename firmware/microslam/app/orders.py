@@ -55,10 +55,10 @@ class Orders:
             for sound, frame in self._inbox.feed(self._input, size):
                 if not sound or frame[0] != VERSION:
                     continue
-                self._heard_ms, kind = ticks_ms(), frame[1]
+                self._heard_ms, kind, sender = ticks_ms(), frame[1], frame[2] | frame[3] << 8
                 if messages.starts_task(kind):
-                    self._commander = frame[2] | frame[3] << 8
-                if self._commander == frame[2] | frame[3] << 8:
+                    self._commander = sender
+                if self._commander == sender:
                     self._commander_ms = self._heard_ms
                 guarded = kind == messages.DRIVE_GUARDED.kind
                 if kind == messages.CANCEL.kind:

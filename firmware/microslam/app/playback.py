@@ -48,11 +48,7 @@ class Playback:
         grid = self.mapper.filter
         assert grid.name == "grid"
         with open(MAP, "rb") as file:
-            reader = borrow("app.map_file").Reader(file, grid.trail)
-            if reader.load(grid.maps):
-                grid.diagnostics.say("coarsened %d" % reader.cell_mm)
-        grid.set_cell(reader.cell_mm)
-        grid.resume(reader.pose)
+            borrow("app.map_file").Reader(file, grid.trail).resume(grid)
 
     def feed(self, data: ptr8) -> None:
         for sound, frame in self._inbox.feed(data, len(data)):

@@ -73,6 +73,9 @@ class Publisher:
             tail = b"".join(_float32(rows[row]) for row in range(first, last))
             self.outbox.send(messages.LANDMARKS, (first, total), (tail, len(tail)))
 
+    def report(self, time_ms: int, text: bytes) -> bool:
+        return self.outbox.send(messages.REPORT, (time_ms,), (text, len(text)))
+
     def notice(self, time_ms: int, text: str) -> None:
         """Report trouble, but not the same again within a few seconds, unless it is a state."""
         word = text.split(" ", 1)[0]

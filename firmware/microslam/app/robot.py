@@ -117,7 +117,7 @@ class Robot(Loop):
             raise ValueError("a report takes at most %d bytes as JSON" % _REPORT_BYTES)
         if self._working:
             return self._orders.add(messages.REPORT, 0, tail=text)
-        return self._mapper.outbox.send(messages.REPORT, (self._mapper.time_ms,), (text, len(text)))
+        return self._mapper.publisher.report(self._mapper.time_ms, text)
 
     def _order(self, name: str, *fields: float, tail: str = "") -> bool:
         """By its name in `link.tasks`, which a robot without a pilot does not load."""

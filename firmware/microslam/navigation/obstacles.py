@@ -36,7 +36,7 @@ _JUMP_MM = const(45)  # Neighbouring returns that differ by more are of differen
 def root_of(square: int) -> int:
     """The square root, rounded down, of a number under 2**30."""
     root = 0
-    bit = 1 << 14
+    bit = 1 << 14 if square >> 20 else 1 << 9
     while bit:
         if (root + bit) * (root + bit) <= square:
             root += bit
@@ -219,9 +219,15 @@ def gather(
         for column in range(first, last + 1, 8):
             for layer in range(2):
                 tile = int(find_tile(pool, state[ROOT], column + layer * FAR, row)) << 4
-                for i in range(32 if tile else 0):
-                    cell = (pool[tile | (i >> 1)] >> ((i & 1) << 3)) & 255
-                    if cell:
+                for pair in range(16 if tile else 0):
+                    cells = pool[tile | pair]
+                    i = 2 * pair - 1
+                    while cells:
+                        cell = cells & 255
+                        cells >>= 8
+                        i += 1
+                        if cell == 0:
+                            continue
                         place = (((cell & 15) * 2 + 1) * size) >> 5
                         u = (column + (i & 7)) * size - x + (size >> 1 if cell & 0x10 else place)
                         v = (row + (i >> 3)) * size - y + (place if cell & 0x10 else size >> 1)

@@ -11,6 +11,7 @@ import numpy as np
 from microslam.link import messages
 from microslam_host.formats.exports import picture
 from microslam_host.formats.saved_map import SavedMap
+from microslam_host.formats.unseen import completed, missed_scans
 from microslam_host.link.logger import Logger
 from microslam_host.mapping.packets import Packet
 from microslam_host.mapping.run import moved
@@ -34,7 +35,7 @@ class Pictures:
         run, busy = self._logger.run, self._thread and self._thread.is_alive()
         if busy or run.pose is None or time.monotonic() < self._due_s:
             return
-        floor = None if run.witnessed else (run.board_map.version, run.board_floor.version)
+        floor = (run.board_map.version, run.board_floor.version) if missed_scans(run) else None
         content = run, floor, run.ancestry.nodes.version, run.places, run.no_go.tobytes()
         self._due_s = time.monotonic() + _EVERY_S
         if content != self._drawn or self._pose is None or moved(self._pose, run.pose):
@@ -52,9 +53,7 @@ class Pictures:
             run, pose = logger.run, logger.run.pose
             if pose is None:
                 return
-            saved = SavedMap.of(run)
-            from_board = run.board_map.cell_mm and not run.witnessed
-            grid = saved.grid() if from_board else logger.occupancy.grid()
+            saved, grid = SavedMap.of(run), completed(logger.occupancy.grid(), run)
         # The path is left out: that of weeks would hide the floor.
         poses = [[pose["x"], pose["y"], pose["heading"]]] * (pose["lost"] != messages.NO_POSE)
         shown = replace(saved, key_poses=np.reshape(poses, (-1, 3))).as_run()

@@ -16,7 +16,12 @@ from microslam_host.errors import UserError
 from microslam_host.paths import CACHE, FIRMWARE_PACKAGE
 from microslam_host.setup.compiler import thumb
 from microslam_host.setup.compiler.kernels import Kernels
-from microslam_host.setup.compiler.mpy import for_running_in_place, function_table, with_kernels
+from microslam_host.setup.compiler.mpy import (
+    LONGEST_BYTES,
+    for_running_in_place,
+    function_table,
+    with_kernels,
+)
 from microslam_host.setup.compiler.renaming import with_short_names
 from microslam_host.setup.compiler.slimming import (
     Package,
@@ -95,7 +100,9 @@ def _compile_package(
         if names:
             table = function_table(compiled)
             programs = [thumb.program(module, kernel, kernels.lookup, table) for kernel in names]
-            compiled = with_kernels(compiled, [_cached(thumb.machine_code, p) for p in programs])
+            most_bytes = LONGEST_BYTES if in_place else None
+            codes = [_cached(thumb.machine_code, program, most_bytes) for program in programs]
+            compiled = with_kernels(compiled, codes)
         if in_place:
             compiled = for_running_in_place(compiled, stubs=mmu and module not in _ITS_OWN)
         files[path + ".mpy"] = compiled

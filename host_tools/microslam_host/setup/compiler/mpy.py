@@ -8,7 +8,7 @@ _HEADER_BYTES = 4
 _BYTECODE, _VIPER = 0, 2
 _HAS_CHILDREN = 4
 _BLOCK_BYTES = 4096
-_LONGEST_BYTES = 4064  # of code that fits any block; a longer function stays in RAM
+LONGEST_BYTES = 4064  # of code that fits any block; a longer function stays in RAM
 _STUB_BYTES = 8
 _INLINE_BYTES = 1024  # littlefs may keep a shorter file among its metadata, which moves.
 # Kinds of constant. Those before a string have no data.
@@ -46,7 +46,7 @@ def for_running_in_place(compiled: bytes, *, stubs: bool = False) -> bytes:
     for start, end, head in list(_functions(file))[1:]:  # The first is the module's own.
         result += compiled[done:start]
         size, is_kernel, done = head >> 3, head & 3 == _VIPER, end
-        if stubs and is_kernel and size < _LONGEST_BYTES:
+        if stubs and is_kernel and size < LONGEST_BYTES:
             result += _encoded(_STUB_BYTES << 3 | head & 7) + bytes(_STUB_BYTES)
             kernels[len(result)] = compiled[end - size : end]
             continue
@@ -65,7 +65,7 @@ def for_running_in_place(compiled: bytes, *, stubs: bool = False) -> bytes:
 
 def _place(offset: int, size: int, alignment: int) -> int:
     """The first offset from this one at which so much code lies in one block."""
-    while _within(offset) + size + alignment > _BLOCK_BYTES and size < _LONGEST_BYTES:
+    while _within(offset) + size + alignment > _BLOCK_BYTES and size < LONGEST_BYTES:
         offset += 1
     return offset + -offset % alignment
 

@@ -63,8 +63,11 @@ def program(module: str, name: str, lookup: Lookup, table_index: int) -> str:
     return str(unit)
 
 
-def machine_code(text: str) -> bytes:
-    """A `program` as code that runs from any address, starting at its first byte."""
+def machine_code(text: str, most_bytes: int | None = None) -> bytes:
+    """A `program` as code that runs from any address, starting at its first byte.
+
+    If that takes `most_bytes` or more, it is made as small as can be, and so a little slower.
+    """
     unit = binding.parse_assembly(text)
     unit.data_layout = str(_machine().target_data)
     unit.verify()
@@ -77,6 +80,8 @@ def machine_code(text: str) -> bytes:
     if b".rel.text" in sections:
         raise RuntimeError("LLVM made a kernel depend on its address, or on a library")
     code: bytes = sections[b".text"]
+    if most_bytes and len(code) >= most_bytes:
+        return machine_code(text.replace(" optsize ", " optsize minsize "))
     return code
 
 

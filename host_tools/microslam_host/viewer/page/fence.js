@@ -1,6 +1,7 @@
 // No-go areas, which are drawn by hand: x, y, heading, length and width.
 
 import { turned } from "./camera.js";
+import { DragTool } from "./drag.js";
 import { send, world } from "./link.js";
 import { disc, stroke } from "./pen.js";
 import { colour } from "./theme.js";
@@ -9,36 +10,18 @@ const THINNEST_M = 0.05;
 const FINGER_PIXELS = 12;
 
 /** The tool that marks a rectangle for an order, or removes a no-go area. Its sides run along the screen's. */
-export class Fence {
-  active = false;
+export class Fence extends DragTool {
   #camera;
   #order;
-  #corners = null;
 
   constructor(camera, order = "add_no_go") {
+    super();
     this.#order = order;
     this.#camera = camera;
   }
 
-  toggle(active) {
-    this.active = active;
-    this.cancel();
-  }
-
-  cancel() {
-    this.#corners = null;
-  }
-
-  press(pointM) {
-    this.#corners = [pointM, pointM];
-  }
-
-  move(pointM) {
-    if (this.#corners) this.#corners[1] = pointM;
-  }
-
   release(dragged) {
-    if (!this.#corners) return;
+    if (!this.ends) return;
     const removable = (this.#order === "add_no_go" && world.no_go) || [];
     const index = removable.findLastIndex((area) => this.#touches(area));
     if (dragged) send(this.#order, ...this.#area());
@@ -47,18 +30,18 @@ export class Fence {
   }
 
   draw(pen, camera) {
-    if (this.#corners) drawArea(pen, camera, this.#area(), "error");
+    if (this.ends) drawArea(pen, camera, this.#area(), "error");
   }
 
   #area() {
-    const [[x0, y0], [x1, y1]] = this.#corners;
+    const [[x0, y0], [x1, y1]] = this.ends;
     const { turn } = this.#camera;
     const sides = turned(x1 - x0, y1 - y0, turn).map((m) => Math.max(THINNEST_M, Math.abs(m)));
     return [(x0 + x1) / 2, (y0 + y1) / 2, -turn, ...sides];
   }
 
   #touches([xM, yM, heading, ...sides]) {
-    const [x, y] = this.#corners[0];
+    const [x, y] = this.ends[0];
     const slackM = FINGER_PIXELS / this.#camera.scale;
     return turned(x - xM, y - yM, -heading).every((m, i) => Math.abs(m) < sides[i] / 2 + slackM);
   }

@@ -1,6 +1,7 @@
 // Rooms and named places: drawn on the map, and listed in the panel that edits and visits them.
 
 import { byId, element, setText } from "./dom.js";
+import { DragTool } from "./drag.js";
 import { Fence } from "./fence.js";
 import { send, world } from "./link.js";
 import { disc, stroke } from "./pen.js";
@@ -22,40 +23,21 @@ function holds({ outline }, [x, y]) {
 }
 
 /** A tool that is used once, by a tap or a drag. `use` is given its two ends. */
-class Stroke {
-  active = false;
-  #ends = null;
-
+class Stroke extends DragTool {
   constructor(prompt, use) {
+    super();
     Object.assign(this, { prompt, use });
   }
 
-  toggle(active) {
-    this.active = active;
-    this.cancel();
-  }
-
-  cancel() {
-    this.#ends = null;
-  }
-
-  press(pointM) {
-    this.#ends = [pointM, pointM];
-  }
-
-  move(pointM) {
-    if (this.#ends) this.#ends[1] = pointM;
-  }
-
   release() {
-    if (this.#ends) this.use(...this.#ends);
+    if (this.ends) this.use(...this.ends);
     this.toggle(false);
   }
 
   draw(pen, camera) {
-    if (!this.#ends) return;
+    if (!this.ends) return;
     pen.beginPath();
-    for (const end of this.#ends) pen.lineTo(...camera.toScreen(...end));
+    for (const end of this.ends) pen.lineTo(...camera.toScreen(...end));
     stroke(pen, colour("accent"), 3);
   }
 }
