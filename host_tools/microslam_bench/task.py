@@ -9,18 +9,20 @@ from microslam_host.simulator.robot import VirtualRobot, reference_settings
 
 _SECONDS = 120
 # A route's time runs from the start of its search to its end, with all the mapping in between.
+# To patch the class would change the order in which the collector meets things, and slow it.
 _PROGRAM = """
 from time import ticks_diff, ticks_ms
 from microslam.app.robot import Robot
-from microslam.navigation.planner import Planner
-robot, begin, conclude, began = Robot(), Planner.begin, Planner.conclude, [0]
-def timed_begin(planner, aim):
+robot = Robot()
+planner = robot._pilot.navigator.planner
+begin, conclude, began = planner.begin, planner.conclude, [0]
+def timed_begin(aim):
     began[0] = ticks_ms()
-    begin(planner, aim)
-def timed_conclude(planner):
+    begin(aim)
+def timed_conclude():
     took.append(ticks_diff(ticks_ms(), began[0]))
-    return conclude(planner)
-Planner.begin, Planner.conclude, took = timed_begin, timed_conclude, []
+    return conclude()
+planner.begin, planner.conclude, took = timed_begin, timed_conclude, []
 def report():
     if took and not robot._mapper.outbox.waiting:
         print("routed", took.pop())

@@ -33,7 +33,7 @@ _RP2 = sys.platform == "rp2"
 if _RP2:
     from microslam.drivers.collector import Collector, roots
 
-_REFILL_MS = 5  # between servings while bytes wait for a UART, whose FIFO empties in 11 ms
+_REFILL_MS = 5  # between servings while bytes wait for the link; a UART's FIFO lasts 11 ms
 _ON_THE_WIRE_MS = 3  # from a sweep's end until a packet has shown it,
 _JITTER_MS = 7  # or up to so much later
 _SILENCE_MS = 600  # longer than any ranger's sweep
@@ -217,10 +217,11 @@ class Loop:
 
     def _send(self) -> None:
         outbox, hardware = self._mapper.outbox, self._hardware
+        flowing = hardware.slow_link  # A fast link that takes nothing has no reader.
         while outbox.waiting and (sent := hardware.console.write(outbox.peek())):
             outbox.consume(sent)
-        if hardware.slow_link:
-            self._pause_ms = _REFILL_MS if outbox.waiting else hardware.serve_ms
+            flowing = True
+        self._pause_ms = _REFILL_MS if outbox.waiting and flowing else hardware.serve_ms
 
     def _obey(self) -> None:
         """Carry out the commands that had to wait for the filter to be at rest."""

@@ -42,6 +42,8 @@ class Mapper:
         self.grid = slam if slam.name != "landmarks" else None  # the filter, if its map is a grid
         self._nodes = NodeStream(self.outbox, slam) if slam.name == "grid" else None
         self._map_capacity = settings["board"]["map_bytes"]
+        # It is told whether an update is due, before the link thins the sweep or the next comes.
+        self.on_sweep: Callable[[Sweep, bool], None] | None = None
         self.on_pose: Callable[[], None] | None = None
         self.time_ms = 0
         self.period_ms = 100
@@ -84,6 +86,8 @@ class Mapper:
         scan.period_ms, self.period_ms = min(period_ms, self.period_ms), period_ms
         due = self.filter.track(motion, scan)
         self._track_us = ticks_diff(ticks_us(), started_us)
+        if self.on_sweep:
+            self.on_sweep(sweep, due)
         self.publisher.sweep(self._sweeps, sweep, skew, period_ms, due)
         self._advance(time_ms, ticks, motion, due)
 

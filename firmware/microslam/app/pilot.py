@@ -81,6 +81,7 @@ class Pilot:
         assert mapper.grid
         self._mapper, self.navigator.grid, self._orders = mapper, mapper.grid, orders
         self.stream = PilotStream(self.navigator, mapper.outbox)
+        mapper.on_sweep = self._keep_horizon
 
     @property
     def busy(self) -> bool:
@@ -288,8 +289,6 @@ class Pilot:
         grid, self._motion = navigator.grid, motion
         if self._tethered and self._orders.commander_silent_ms() >= _SILENT_MS:
             self.stop("host_gone")
-        # Before the link thins the sweep, or the ranger overwrites it.
-        navigator.horizon.take(sweep, self._body.reach_mm, grid.cloud.noise)
         mapper.sweep(time_ms, ticks, motion, sweep, skew)
         task = self.task if self.task and not self.task.ended else None
         if mapper.filter.name == "grid" and self._correction is not mapper.filter.correction:
@@ -314,6 +313,11 @@ class Pilot:
             mapper.publisher.notice(mapper.time_ms, self.task.notice)
             self.task.notice = ""
         self.stream.every_sweep(self._number, self.task, self._speed_m_s)
+
+    def _keep_horizon(self, sweep: Sweep, due: bool) -> None:
+        navigator = self.navigator
+        if due or navigator.sparse or (self.task and not self.task.ended):
+            navigator.horizon.take(sweep, self._body.reach_mm, navigator.grid.cloud.noise)
 
     def _draw(self, skew: Pose, leave_crumbs: bool) -> int:
         navigator, mapper = self.navigator, self._mapper

@@ -33,7 +33,7 @@ class Hardware:
             bus = getattr(self.ranger, "i2c", None)
             self.gyro = _driver("gyro." + gyro["model"], "Chip")(gyro, bus)
         # How often to serve it all. A LiDAR's UART has a buffer; the other sensors must be asked.
-        self.serve_ms = 20 if gyro or "cone_deg" in settings["ranger"] else 25
+        self.serve_ms = 20 if gyro or "cone_deg" in settings["ranger"] else 40
         self.motors: Supervisor | None = None
         self.brush: Callable[[int], object] = bool  # Call it with 1 for on. This one does nothing.
         if brush := settings.get("brush"):

@@ -57,11 +57,10 @@ class Lidar:
         self.bytes_read = self.dropped_bytes = self.dropped_sweeps = 0
         self._rxbuf = self.BYTES_PER_S * ranger.get("backlog_ms", _PAUSE_MS) // 1000
         self.uart = open_uart(ranger, self.BAUD, self._rxbuf)
-        self._chunk = max(_CHUNK_BYTES, self._rxbuf // 12)  # what comes between two polls
-        self._data = memoryview(bytearray(self._chunk))
+        self._data = memoryview(bytearray(_CHUNK_BYTES))
         self._fill = 0
         least_bytes = self.BYTES_PER_S // self.READINGS_PER_S
-        self._readings = words(_FIRST + 2 * (self._chunk // least_bytes))
+        self._readings = words(_FIRST + 2 * (_CHUNK_BYTES // least_bytes))
         self._sweep = Sweep(ranger["beams"])
         self._state = longs(8)
         self._state[_CAPACITY] = ranger["beams"]
@@ -115,7 +114,7 @@ class Lidar:
         """Give up the backlog and the turn in progress. Returns how many bytes that was."""
         lost = waiting = self.uart.any()
         while waiting > 0:
-            waiting -= self.uart.readinto(self._data, min(waiting, self._chunk)) or waiting
+            waiting -= self.uart.readinto(self._data, min(waiting, _CHUNK_BYTES)) or waiting
         lost += self._fill
         self._fill = self._readings[_END] = self._state[_PROGRESS] = self._state[_SEEN] = 0
         self._window_ms, self._window_bytes = ticks_ms(), self.bytes_read
@@ -123,7 +122,7 @@ class Lidar:
 
     def _read(self, waiting: int) -> int:
         # Asking an RP2's UART for more than it holds would wait for the rest.
-        count = min(waiting, self._chunk - self._fill)
+        count = min(waiting, _CHUNK_BYTES - self._fill)
         got = self.uart.readinto(self._data[self._fill :], count) or 0
         size = self._fill + got
         used = self.decode(self._data, size, self._readings)

@@ -158,13 +158,14 @@ class Supervisor:
 
     def _check(self) -> None:
         """All that must stop the motors even while the loop is busy."""
-        now_ms, contacts = ticks_ms(), self._contacts
-        if contacts:
+        if contacts := self._contacts:
             before, self.touching = self.touching, contacts.read()
             self.touched |= self.touching & ~before if self.driving else 0
+        if not (self.driving or self._braking):
+            return
+        now_ms = ticks_ms()
         if ticks_diff(now_ms, self._order_ms) >= _ORDER_MS:
-            if self.driving or self._braking:
-                self.stop()
+            self.stop()
         elif not self.driving:
             return
         elif contacts and self.touching and not self._leads_away(contacts):

@@ -147,9 +147,8 @@ class GridParticles(Particles):
 
     def _place(self, pose: Pose) -> None:
         """A particle that has recognised a submap is where its match puts it."""
-        for at, held in enumerate(self._held if self.hypotheses else ()):
-            if held.node:
-                forward, left, turn = self._offsets
-                self.place(
-                    at, compose(compose(held.shift, pose), (forward[at], left[at], turn[at]))
-                )
+        if places := {held: compose(held.shift, pose) for held in self.hypotheses}:
+            forward, left, turn = (axis.tolist() for axis in self._offsets)
+            for at, held in enumerate(self._held):
+                if held.node:
+                    self.place(at, compose(places[held], (forward[at], left[at], turn[at])))

@@ -17,6 +17,7 @@ Lookup = Callable[[str, str], tuple[str, ast.FunctionDef]]
 
 _TRIPLE = "thumbv6m-none-eabi"  # The larger ARM cores run it too.
 _WORDS = TYPES["ptr32"]
+_SPARING_THRESHOLD = 25  # half of LLVM's for small code
 
 # MicroPython's native interface, which is fixed for each version of the .mpy format.
 _TO_CONSTANTS = (1, 3)  # words: from a function to its context, and on to its module's constants
@@ -66,13 +67,20 @@ def program(module: str, name: str, lookup: Lookup, table_index: int) -> str:
 def machine_code(text: str, most_bytes: int | None = None) -> bytes:
     """A `program` as code that runs from any address, starting at its first byte.
 
-    If that takes `most_bytes` or more, it is made as small as can be, and so a little slower.
+    If that takes `most_bytes` or more, fewer of its calls are inlined.
     """
+    code = _compile(text)
+    return _compile(text, _SPARING_THRESHOLD) if most_bytes and len(code) >= most_bytes else code
+
+
+def _compile(text: str, inlining_threshold: int | None = None) -> bytes:
     unit = binding.parse_assembly(text)
     unit.data_layout = str(_machine().target_data)
     unit.verify()
     options = binding.create_pipeline_tuning_options(speed_level=2)
     options.loop_unrolling = options.loop_vectorization = options.slp_vectorization = False
+    if inlining_threshold:
+        options.inlining_threshold = inlining_threshold
     passes = binding.create_pass_builder(_machine(), options)
     passes.getModulePassManager().run(unit, passes)
     file = binding.ObjectFileRef.from_data(_machine().emit_object(unit))
@@ -80,8 +88,6 @@ def machine_code(text: str, most_bytes: int | None = None) -> bytes:
     if b".rel.text" in sections:
         raise RuntimeError("LLVM made a kernel depend on its address, or on a library")
     code: bytes = sections[b".text"]
-    if most_bytes and len(code) >= most_bytes:
-        return machine_code(text.replace(" optsize ", " optsize minsize "))
     return code
 
 
