@@ -39,11 +39,17 @@ class MapUpdater:
         """List the walls of one map that beams passed through on their way to a known one.
 
         Returns the evidence of change: 1 for each inside a wall, 2 for a lone glimpse such as
-        glass gives, and none for a corner, which a beam may merely have clipped.
+        glass gives, and none for a corner, which a beam may merely have clipped. A glimpse that
+        this scan has too is of something thin, such as a leg, and beams pass beside that.
         """
         self._ghost_count = self._cast(root, pose, _RAYS, 0)
         self._turns = (self._turns + 1) % 720
-        return count_telling(self.maps.pool, self._ghosts, root, self._ghost_count)
+        matcher, cloud = self.matcher, self.matcher.cloud
+        matcher.place(pose)
+        return count_telling(
+            self.maps.pool, self._ghosts, cloud.points, SINE, matcher.state,
+            root, self._ghost_count, cloud.count,
+        )  # fmt: skip
 
     def conflict(self, root: int, pose: Pose) -> float:
         """The share of the beams that, from `pose`, pass through a wall or stop short of one."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import json
 import os
 import subprocess
 import tempfile
@@ -82,8 +83,7 @@ def compile_source(
 def _compile_package(
     texts: tuple[tuple[str, str], ...], arch: str | None, line_numbers: bool, mmu: bool
 ) -> dict[str, bytes]:
-    sources = Package(dict(texts)).with_numbers()
-    sources = sources if line_numbers else with_short_names(without_unused_constants(sources))
+    sources: dict[str, str] = json.loads(_cached(_slimmed, texts, line_numbers))
     kernels, files = Kernels(sources), {}
     optimised = (arch or "").startswith("arm") and thumb.available()
     for module in sources:
@@ -107,6 +107,13 @@ def _compile_package(
             compiled = for_running_in_place(compiled, stubs=mmu and module not in _ITS_OWN)
         files[path + ".mpy"] = compiled
     return files
+
+
+def _slimmed(texts: tuple[tuple[str, str], ...], line_numbers: bool) -> bytes:
+    """The sources as JSON. This is most of the work, and the same for every chip."""
+    sources = Package(dict(texts)).with_numbers()
+    sources = sources if line_numbers else with_short_names(without_unused_constants(sources))
+    return json.dumps(sources).encode()
 
 
 def _moving(source: str, module: str, path: str) -> str:
@@ -135,7 +142,8 @@ def _cached(make: Callable[..., bytes], *arguments: object) -> bytes:
 
 @cache
 def _tools() -> tuple[str, ...]:
-    return version("mpy-cross"), version("llvmlite"), Path(thumb.__file__).read_text("utf-8")
+    own = hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
+    return version("mpy-cross"), version("llvmlite"), own.hexdigest()
 
 
 def _mpy_cross(source: str, name: str, options: list[str]) -> bytes:
