@@ -15,6 +15,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, because many tests wait for a browser, a broker or a port."""
+    return (yield) + 1
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real recordings, which is not part of the repository."""

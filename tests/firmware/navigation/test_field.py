@@ -23,10 +23,12 @@ def test_a_mirror_neither_moves_the_pose_nor_draws_the_robot_in_for_good():
     assert off_m(trip, 0, 0) < 0.1 and trip.robot.body.unseen_touches < 12
 
 
-def test_posts_that_beams_pass_and_the_robot_cannot():
+@pytest.mark.parametrize("seed", [1, 2])
+def test_posts_that_beams_pass_and_the_robot_cannot(seed):
+    """If the map forgot them, the robot would come back to try them again and again."""
     posts = [side for y in np.arange(-1.88, 2, 0.18) for side in box(1.5, y, 1.53, y + 0.03)]
-    trip = parked(World(box(-1, -2, 4, 2) + box(-0.2, 0.6, 0.6, 1.2) + posts))
-    assert carry_out(trip, ("explore",)) == ["explored"]
+    trip = parked(World(box(-1, -2, 4, 2) + box(-0.2, 0.6, 0.6, 1.2) + posts), seed=seed)
+    assert carry_out(trip, ("explore",), seconds=60) == ["explored"]
     assert off_m(trip, 0, 0) < 0.1 and not trip.robot.body.touches
     assert seen_share(trip, -0.8, 1.4, 1.3, 1.8) > 0.98
 

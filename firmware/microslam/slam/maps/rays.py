@@ -18,7 +18,7 @@ from microslam.slam.maps.tiles import read_cell
 _RAY_CELLS = const(60)
 _CLEAR_CELLS = const(4)  # A wall this close before a beam's end may be the very one it hit.
 _BEHIND_CELLS = const(24)  # how far beyond its end a beam is followed
-_BESIDE_Q7 = const(256)
+_BESIDE_Q7 = const(160)  # from a cell's middle
 _SQUARELY = const(128)  # Q8 cells across a wall, in a step of about one cell
 
 
@@ -91,16 +91,36 @@ def trace(
 
 
 @micropython.viper
-def count_telling(
-    pool: ptr16,
-    ghosts: ptr16,
-    points: ptr16,
-    sine: ptr16,
-    pose: ptr32,
-    root: int,
-    count: int,
-    echoes: int,
+def drop_echoing(
+    ghosts: ptr16, points: ptr16, sine: ptr16, pose: ptr32, count: int, echoes: int
 ) -> int:
+    """Keep the ghosts that have no point by them, seen from `pose`. Returns how many those are."""
+    at = (pose[2] >> 8) & 255
+    part = pose[2] & 255
+    sin = sine[at] + (((sine[at + 1] - sine[at]) * part) >> 8) - 16384
+    cos = sine[at + 64] + (((sine[at + 65] - sine[at + 64]) * part) >> 8) - 16384
+    kept = 0
+    for ghost in range(count):
+        x = ((ghosts[3 * ghost] << 8) + 128 - pose[0]) >> 1
+        y = ((ghosts[3 * ghost + 1] << 8) + 128 - pose[1]) >> 1
+        ahead = ((cos * x + sin * y) >> 14) + BIAS
+        left = ((cos * y - sin * x) >> 14) + BIAS
+        at = echoes * POINT_WORDS
+        while at:
+            x = points[at - POINT_WORDS] - ahead
+            y = points[at - POINT_WORDS + 1] - left
+            if x < _BESIDE_Q7 and -x < _BESIDE_Q7 and y < _BESIDE_Q7 and -y < _BESIDE_Q7:
+                break
+            at -= POINT_WORDS
+        if at == 0:
+            for word in range(3):
+                ghosts[3 * kept + word] = ghosts[3 * ghost + word]
+            kept += 1
+    return kept
+
+
+@micropython.viper
+def count_telling(pool: ptr16, ghosts: ptr16, root: int, count: int) -> int:
     telling = 0
     for i in range(count):
         x = ghosts[3 * i]
@@ -119,26 +139,5 @@ def count_telling(
                 surest = cell
             if cell and (cell & 0x30) == facing:
                 sides |= 2 << along if along >= 0 else 1
-        if surest >= 0x80:
-            telling += 1 if sides == 7 else 0
-        elif int(_has_echo(points, sine, pose, echoes, x, y)) == 0:
-            telling += 2
+        telling += 2 if surest < 0x80 else 1 if sides == 7 else 0
     return telling
-
-
-@micropython.viper
-def _has_echo(points: ptr16, sine: ptr16, pose: ptr32, count: int, x: int, y: int) -> int:
-    """Whether the point cloud, seen from `pose`, has a point by this cell."""
-    at = ((pose[2] + 128) >> 8) & 255
-    sin = sine[at] - 16384
-    cos = sine[at + 64] - 16384
-    x = ((x << 8) + 128 - pose[0]) >> 1
-    y = ((y << 8) + 128 - pose[1]) >> 1
-    ahead = ((cos * x + sin * y) >> 14) + BIAS
-    left = ((cos * y - sin * x) >> 14) + BIAS
-    for i in range(count):
-        x = points[i * POINT_WORDS] - ahead
-        y = points[i * POINT_WORDS + 1] - left
-        if x < _BESIDE_Q7 and -x < _BESIDE_Q7 and y < _BESIDE_Q7 and -y < _BESIDE_Q7:
-            return 1
-    return 0

@@ -17,7 +17,7 @@ from microslam.slam.maps.layout import (
     POINT_WORDS,
 )
 from microslam.slam.maps.matcher import Matcher
-from microslam.slam.maps.rays import count_telling, trace
+from microslam.slam.maps.rays import count_telling, drop_echoing, trace
 from microslam.slam.maps.tiles import Maps, read_cell, writable_tile
 from microslam.slam.maps.walls import locate
 
@@ -38,18 +38,19 @@ class MapUpdater:
     def find_ghosts(self, root: int, pose: Pose) -> int:
         """List the walls of one map that beams passed through on their way to a known one.
 
+        One that this scan has too is no ghost: beams pass beside a leg or a post within its cell.
         Returns the evidence of change: 1 for each inside a wall, 2 for a lone glimpse such as
-        glass gives, and none for a corner, which a beam may merely have clipped. A glimpse that
-        this scan has too is of something thin, such as a leg, and beams pass beside that.
+        glass gives, and none for a corner, which a beam may merely have clipped.
         """
-        self._ghost_count = self._cast(root, pose, _RAYS, 0)
+        matcher, cloud, count = self.matcher, self.matcher.cloud, self._cast(root, pose, _RAYS, 0)
+        if count:
+            matcher.place(pose)
+            count = drop_echoing(
+                self._ghosts, cloud.points, SINE, matcher.state, count, cloud.count
+            )
+        self._ghost_count = count
         self._turns = (self._turns + 1) % 720
-        matcher, cloud = self.matcher, self.matcher.cloud
-        matcher.place(pose)
-        return count_telling(
-            self.maps.pool, self._ghosts, cloud.points, SINE, matcher.state,
-            root, self._ghost_count, cloud.count,
-        )  # fmt: skip
+        return count_telling(self.maps.pool, self._ghosts, root, count)
 
     def conflict(self, root: int, pose: Pose) -> float:
         """The share of the beams that, from `pose`, pass through a wall or stop short of one."""
