@@ -155,8 +155,9 @@ def test_the_backwards_bag_is_diagnosed_and_maps_once_told(shared, tmp_path):
     assert abs(run.path() - run.odometry())[:, 1:3].max() < 0.3
 
 
-@pytest.mark.parametrize(("name", "off"), [("pico_ld19", 0.005), ("pico_vl53l1x_ring", 0.02)])
+@pytest.mark.parametrize(("name", "off"), [("pico_ld19", 0.01), ("pico_vl53l1x_ring", 0.02)])
 def test_a_gyros_sign_and_scale_are_written_to_the_robot_file(name, off, tmp_path):
+    """With the LiDAR, this drive's estimate has a standard deviation of 0.003 over seeds."""
     path = tmp_path / "robot.toml"
     table = '\n[gyro]\nmodel = "mpu6050"\nsda_pin = 26\nscl_pin = 27\n'
     path.write_text((BOARDS / "robots" / f"{name}.toml").read_text() + table)
