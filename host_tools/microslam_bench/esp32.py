@@ -17,10 +17,13 @@ from microslam_host.paths import BOARDS
 from microslam_host.runtimes import esp32
 from microslam_host.runtimes.replay import prepare, replay
 from microslam_host.setup.flashing.install import robot_files
-from microslam_host.simulator.robot import VirtualRobot
+from microslam_host.simulator.body import RADIUS_M
+from microslam_host.simulator.floor_plans import load_world
+from microslam_host.simulator.robot import VirtualRobot, standing
+from microslam_host.simulator.truth import Truth
 
 WIFI = {"ssid": "home", "key": "sixteen letters or more"}
-_FLAT_S = 80
+_FLAT_S, _HOME_S = 80, 900
 # The radio is not emulated. Its driver starts, and takes its memory, but is never switched on.
 _NO_RADIO = """
 import network as real, sys
@@ -48,19 +51,21 @@ from microslam.app.robot import Robot
 robot, least = Robot(), system_free()
 {first}
 end_ms = utime.ticks_ms() + {seconds} * 1000
-while utime.ticks_ms() < end_ms:
+while utime.ticks_ms() < end_ms and (robot.busy or robot.state in ('idle', 'unable')):
     if robot.step():
         least = min(least, system_free())
     else:
         utime.sleep_ms(10)
+ended = robot.state
 robot.stop()
 {after}
-print("left", radio_bytes, least, max(heap[2] for heap in esp32.idf_heap_info(esp32.HEAP_EXEC)))
+print("left", ended, radio_bytes, least, max(heap[2] for heap in esp32.idf_heap_info(esp32.HEAP_EXEC)))
 """
 
 
 class Drive(NamedTuple):
     run: Run
+    state: str  # of its task
     radio_bytes: int  # what the Wi-Fi driver took as it started
     system_bytes: int  # the least that ESP-IDF had free besides
     executable_bytes: int  # the largest piece at the end
@@ -75,7 +80,7 @@ def ld19_robot(**tables: dict[str, object]) -> Settings:
 
 
 def drive(robot: VirtualRobot, seconds: float, after: str = "", first: str = "") -> Drive:
-    """Run the whole firmware, between the code `first` and `after`."""
+    """Run the whole firmware between the code `first` and `after`, or until its task ends."""
     before = _NO_RADIO if robot.settings["wifi"] else ""
     program = _DRIVE.format(before=before, seconds=seconds, first=first, after=after)
     files = {"robot.json": robot_files(robot.settings, "xtensawin")["/robot.json"]}
@@ -87,9 +92,9 @@ def drive(robot: VirtualRobot, seconds: float, after: str = "", first: str = "")
             else:
                 run.add(piece)
     said += decoder.flush()
-    if not (left := re.search(rb"left (\d+) (\d+) (\d+)", said)):
+    if not (left := re.search(rb"left (\w+) (\d+) (\d+) (\d+)", said)):
         raise RuntimeError(f"the firmware stopped: {said.decode(errors='replace')}")
-    return Drive(run, *map(int, left.groups()))
+    return Drive(run, left[1].decode(), *map(int, left.groups()[1:]))
 
 
 def true_share(run: Run, robot: VirtualRobot) -> float:
@@ -98,7 +103,7 @@ def true_share(run: Run, robot: VirtualRobot) -> float:
 
 
 def measure(data: Path, pool: Pool) -> list[Row]:
-    return mines(data) + (flat() if esp32.board() == "esp32" else [])
+    return mines(data) + (flat() + home(data) if esp32.board() == "esp32" else [])
 
 
 def mines(data: Path) -> list[Row]:
@@ -112,7 +117,7 @@ def mines(data: Path) -> list[Row]:
 
 def flat() -> list[Row]:
     robot = VirtualRobot(ld19_robot())
-    run, _, _, executable_bytes = drive(robot, _FLAT_S)
+    run, *_, executable_bytes = drive(robot, _FLAT_S)
     assert robot.arrived
     error_m = np.hypot(*(run.path()[-1, 1:3] - robot.truth()[-1, 1:3]))
     return [
@@ -120,6 +125,23 @@ def flat() -> list[Row]:
         Row("The flat: off at the end", f"{error_m:.3f} m"),
         *_memory("The flat", run),
         Row("The flat: executable RAM left", f"{executable_bytes:,}"),
+    ]
+
+
+def home(data: Path) -> list[Row]:
+    """By its own motors, round the plan of a real home."""
+    world = load_world(data / "data" / "homes" / "alder" / "map.yaml", RADIUS_M)
+    robot = VirtualRobot(ld19_robot(), world, pilot=standing)
+    run, state, *_ = drive(robot, _HOME_S, first="robot.explore()")
+    path, truth = robot.truth(), Truth(world, robot.body.radius_m)
+    seen = truth.in_sight(path[::10, 1:3], robot.settings["ranger"]["max_range_mm"] / 1000).mean()
+    return [
+        Row(f"A home of {truth.floor_m2:.0f} m²", f"{state} in {path[-1, 0]:.0f} s", "explored"),
+        Row("The home: floor in sight", f"{seen:.1%}", "98%"),
+        Row("The home: wall cells within 0.1 m of a wall", f"{true_share(run, robot):.1%}"),
+        Row("The home: from the start at the end", f"{np.hypot(*path[-1, 1:3]):.3f} m", "0.1 m"),
+        Row("The home: touches", str(robot.body.touches), "0"),
+        *_memory("The home", run),
     ]
 
 

@@ -38,7 +38,8 @@ class Mapper:
         self.builder = ScanBuilder(settings["ranger"])
         self._stream = MapStream(self.outbox)
         self.filter = slam = largest_filter(settings)
-        self.publisher.greeting = json.dumps(settings).encode()  # as fitting has left them
+        # The settings as fitting has left them.
+        self.publisher.greeting = json.dumps(settings, separators=(",", ":")).encode()
         self.grid = slam if slam.name != "landmarks" else None  # the filter, if its map is a grid
         self._nodes = NodeStream(self.outbox, slam) if slam.name == "grid" else None
         self._map_capacity = settings["board"]["map_bytes"]

@@ -6,9 +6,9 @@ from microslam.link.messages import MAPS_KIND, Message
 
 # Tail: a map's name, a zero byte, and data. Each request has one reply with its `ticket`, and a
 # request that is repeated is answered again and not carried out again.
-REQUEST = Message(MAPS_KIND, "HBI", "ticket action number")
+REQUEST = Message(MAPS_KIND, "<HBI", "ticket action number")
 # Tail: a name; or, if it `failed`, the cause.
-REPLY = Message(19, "HBI", "ticket failed number")
+REPLY = Message(19, "<HBI", "ticket failed number")
 
 LIST = const(0)  # The reply has the name and the size of map `number`; past the last, no name.
 IN_USE = const(1)  # The reply names the map that the robot is in, with 1 if it only localises.

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from firmware.slam.rig import short_log
@@ -19,7 +20,8 @@ from microslam_host.runtimes.qemu import rig
 from microslam_host.runtimes.qemu.port import serial_port
 from microslam_host.runtimes.replay import replay
 from microslam_host.settings import memory
-from microslam_host.simulator.robot import VirtualRobot
+from microslam_host.simulator.robot import VirtualRobot, standing
+from microslam_host.simulator.world import room
 
 
 @pytest.fixture
@@ -107,11 +109,20 @@ def test_a_robot_maps_with_an_ld19(wired_image):
     assert len(run.board_map.walls()) > 100 and true_share(run, robot) > 0.95
 
 
+def test_it_explores_a_room_by_its_own_motors(wired_image):
+    robot = VirtualRobot(ld19_robot(), room(), pilot=standing)
+    run, state, *_ = drive(robot, 90, first="robot.explore()")
+    away_m = np.hypot(*robot.truth()[:, 1:3].T)
+    assert state == "explored" and away_m.max() > 0.5 and away_m[-1] < 0.1
+    assert not robot.body.touches and true_share(run, robot) > 0.95
+
+
 def test_a_robot_maps_beside_the_radio_and_leaves_it_its_share(wired_image):
     robot = VirtualRobot(ld19_robot(wifi=WIFI))
     robot_file.check_fit(robot.settings, "robot.toml")
-    run, _, system_bytes, _ = drive(robot, 8)
+    run, *_, system_bytes, _ = drive(robot, 8)
     assert len(run.board_map.walls()) > 100 and true_share(run, robot) > 0.95
+    assert run.health["map_capacity"] >= 16_000
     assert system_bytes > robot.settings["board"]["radio_bytes"]
 
 

@@ -13,7 +13,6 @@ from microslam.slam.maps.pages import count_blocks
 from microslam.slam.maps.points import MAX_REACH_CELLS, PointCloud
 from microslam.slam.maps.tiles import Maps, read_cell
 from microslam.slam.maps.updater import MapUpdater
-from microslam.slam.resampling import resampler
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -41,7 +40,7 @@ class GridBase:
         """The pool gets what `other_bytes` leave of the board's memory for maps."""
         self._slam = slam = settings["slam"]
         self.maps = Maps(maps or slam["particles"], settings["board"]["map_bytes"] - other_bytes)
-        self._resampler = resampler(slam["resampler"])
+        self._resampler = borrow("slam.resampling").resampler(slam["resampler"])
         self.cloud = PointCloud()
         self.matcher = Matcher(self.maps, self.cloud)
         self.updater = MapUpdater(self.maps, self.matcher)
