@@ -72,10 +72,11 @@ class Drive(NamedTuple):
 
 
 def ld19_robot(**tables: dict[str, object]) -> Settings:
-    """The ESP32's example robot, with an LD19."""
+    """The ESP32's example robot, with an LD19 and the bridge that the rig can follow."""
+    tables["motors"] = {"bridge": "two_pwm", "left_pins": [25, 26], "right_pins": [27, 13]}
     tables["ranger"] = {"model": "ld19", "rx_pin": 22} | tables.get("ranger", {})
     example = robot_file.load(BOARDS / "robots" / "esp32_rplidar_a1.toml")
-    kept = {title: table for title, table in example.items() if title not in ("ranger", "slam")}
+    kept = {title: table for title, table in example.items() if title not in (*tables, "slam")}
     return robot_file.load(None, defaults=kept, overrides=tables)
 
 
