@@ -24,6 +24,7 @@ class ImageTable(TypedDict):
 
 class _Memory(TypedDict):
     room_bytes: int
+    piece_bytes: NotRequired[int]
     drivers_bytes: NotRequired[int]
     pilot_bytes: NotRequired[int]
     wifi_bytes: NotRequired[int]

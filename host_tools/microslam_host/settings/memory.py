@@ -64,7 +64,9 @@ def room_bytes(settings: Settings) -> int:
 
 def map_bytes(settings: Settings) -> int:
     board = settings["board"]
-    return min(board["map_bytes"], firmware.map_share(room_bytes(settings), board))
+    share = min(board["map_bytes"], firmware.map_share(room_bytes(settings), board))
+    piece_bytes = boards.profile(board["id"])["memory"].get("piece_bytes", share)
+    return share if board.get("psram") else min(share, piece_bytes)
 
 
 def allot_floor(settings: Settings) -> None:
@@ -153,7 +155,7 @@ def impose(settings: Settings, beams: int, source: Path | str) -> None:
     replayed: Settings = {**settings, "ranger": {**settings["ranger"], "beams": beams}}
     check_fit(replayed, source)
     board, slam = settings["board"], settings["slam"]
-    share, asked = firmware.map_share(room_bytes(replayed), board), slam["particles"]
+    share, asked = map_bytes(replayed), slam["particles"]
     if share < board["map_bytes"] and slam["filter"] != "landmarks":
         firmware.shrink(settings, share)
         slam["particles"] = slam["particles"] if asked == board["particles"] else asked

@@ -97,7 +97,6 @@ def test_a_robot_that_explores_has_the_room_that_the_host_reckons(image):
     assert measured.room_bytes(settings) == pytest.approx(memory.room_bytes(settings), abs=4000)
 
 
-@pytest.mark.xfail(reason="Python takes the spared block, since its own gaps are too small")
 def test_a_new_robot_leaves_the_owner_room_for_native_code(wired_image):
     left = drive(VirtualRobot(ld19_robot()), 0, "import microslam.drivers.ydlidar")
     assert left.executable_bytes > 1000
