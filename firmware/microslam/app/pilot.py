@@ -60,7 +60,7 @@ class Pilot:
         self.navigator = Navigator(settings, yield_cpu)
         assert settings["motors"] and hardware.motors
         self._motors, self._contacts = hardware.motors, hardware.contacts
-        self._body, self._yield_cpu = body, yield_cpu
+        self._body, self._yield_cpu, self._ranger = body, yield_cpu, hardware.ranger
         self.brush, outline_mm = hardware.brush, settings["motors"].get("outline_mm")
         self.width_mm = outline_mm[2] if outline_mm else 2 * settings["motors"]["radius_mm"]
         self._counted, self._motion = settings["wheels"].get("counted", True), ORIGIN
@@ -306,13 +306,18 @@ class Pilot:
             elif task:
                 navigator.tread(crumbs)
             if task:
-                task.think(news, self._yield_cpu)
+                task.think(news, self._give_way)
         if 0 < self._start_ms <= time_ms:
             self.start("exploring")
         if self.task and self.task.notice:
             mapper.publisher.notice(mapper.time_ms, self.task.notice)
             self.task.notice = ""
         self.stream.every_sweep(self._number, self.task, self._speed_m_s)
+
+    def _give_way(self) -> bool:
+        """Serve the hardware. True if a LiDAR's next turn has come, which must not wait."""
+        self._yield_cpu()
+        return getattr(self._ranger, "ready", False)
 
     def _keep_horizon(self, sweep: Sweep, due: bool) -> None:
         navigator = self.navigator

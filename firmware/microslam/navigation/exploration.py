@@ -21,9 +21,9 @@ class Exploration(Task):
         self._survey, self._left = 0, (0.0, 0.0, 0.0)  # square metres, and where the nearest are
         super().aim(x_m, y_m, heading_rad, state)
 
-    def think(self, news: int, yield_cpu: "Callable[[], None]") -> None:
+    def think(self, news: int, give_way: "Callable[[], object]") -> None:
         self._mind_uncertainty()
-        super().think(news, yield_cpu)
+        super().think(news, give_way)
 
     def _sought(self) -> int:
         return self._survey or (super()._sought() if self._returning else TO_UNSEEN)

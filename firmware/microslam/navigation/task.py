@@ -206,8 +206,8 @@ class Task:
         seen = self._target >= 0 and self._is_target_seen()
         return self._now_ms >= self._plan_ms or seen
 
-    def think(self, news: int, yield_cpu: "Callable[[], None]") -> None:
-        """Plan for a while. `news` is how many cells of floor have just been seen."""
+    def think(self, news: int, give_way: "Callable[[], object]") -> None:
+        """Plan for a while, or until `give_way()`. `news` counts the floor's cells just seen."""
         navigator, floor, numbers = self._navigator, self._navigator.floor, self._navigator.state
         if news > 2:
             self.setbacks = numbers[TRUE_WALLS] = 0
@@ -220,7 +220,8 @@ class Task:
                 self._laying = -1
                 self._conclude_search()
                 return
-            yield_cpu()
+            if give_way():
+                return
 
     def forget_route(self) -> None:
         """`_laying` is that of the floor, while a search is going on."""

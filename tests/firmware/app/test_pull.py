@@ -12,6 +12,8 @@ from microslam_host.setup.flashing.install import robot_files
 from microslam_host.simulator.robot import VirtualRobot, reference_settings
 from microslam_host.simulator.world import room
 
+BOOT_S = 13
+
 
 def test_maps_are_fetched_and_drawn_and_none_is_lost(unix_board, flash, tmp_path, capsys):
     good, out = (flash / "map-1.msm").read_bytes(), tmp_path / "maps"
@@ -54,12 +56,14 @@ def test_a_map_saved_on_the_pico_is_resumed_after_a_reset(pico_image):
         assert pico.run_until(heard, limit_s), list(run.notices)
 
     first, second = Run(), Run()
+    hear(first, lambda: first.pose, BOOT_S)
     hear(first, lambda: len(first.board_map.walls()) > 200, 6)
     pico.write(encode(messages.SAVE))
     hear(first, lambda: first.notices[-1].word == "saved", 2)
     pico.reset()
     robot.body.carry_to((0.3, 0.6, -0.2))
-    start_s = rig.time_s + 2
+    hear(second, lambda: second.pose, BOOT_S)
+    start_s = rig.time_s
     robot.pilot = lambda time_s, _: (0.35 * (time_s > start_s), 0.3 * (time_s > start_s))
     hear(second, lambda: second.notices and second.notices[-1].word == "found", 12)
     hear(second, lambda: not second.pose["lost"], 1)

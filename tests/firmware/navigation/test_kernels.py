@@ -12,6 +12,7 @@ from pathlib import Path
 
 from microslam.app.map_file import Reader
 from microslam.navigation.navigator import Navigator
+from microslam.navigation.task import Task
 from microslam.slam import filters
 from microslam_host.paths import FIRMWARE_ULAB
 from microslam_host.simulator.robot import reference_settings
@@ -69,3 +70,20 @@ def test_nonsense_in_a_saved_floor_stays_inside_the_buffers():
             navigator.is_clear(1 << 20, 1 << 20, 100)
             loaded += 1
     assert 0 < loaded < 150
+
+
+def test_a_search_that_gives_way_to_every_sweep_finds_the_same_route():
+    def search(sweep_waits):
+        navigator = Navigator(settings := reference_settings(), lambda: None)
+        grid = navigator.grid = filters.create(settings)
+        Reader(io.BytesIO(MAP.read_bytes()), grid.trail).load(grid.maps, navigator)
+        navigator.locate()
+        task, sweeps = Task(navigator, 5.5, 3.5, "going"), 0
+        while not task.routes:
+            task.think(0, lambda: sweep_waits)
+            sweeps += 1
+        assert task.routed
+        return sweeps, list(navigator.planner.route)
+
+    (few, route), (many, same) = search(False), search(True)
+    assert same == route and many > 2 * few
