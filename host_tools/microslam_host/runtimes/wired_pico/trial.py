@@ -1,6 +1,5 @@
 """From an empty emulated Pico to a map, with the commands that its owner would type."""
 
-import signal
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
@@ -100,7 +99,7 @@ class Trial:
             self._rig.driver = lambda *_: (0.0, 0.0)
             self._wait(terminal, _STOPPING_S)
             self._rig.driver = None
-            logger.process.send_signal(signal.SIGINT)
+            logger.process.terminate()  # A background job inherits that Ctrl-C is ignored.
             return _finding("log", logger.finish(board_runs=False))
 
     def _count_losses(self, terminal: Terminal) -> Iterator[Finding]:
