@@ -59,7 +59,8 @@ while utime.ticks_ms() < end_ms and (robot.busy or robot.state in ('idle', 'unab
 ended = robot.state
 robot.stop()
 {after}
-print("left", ended, radio_bytes, least, max(heap[2] for heap in esp32.idf_heap_info(esp32.HEAP_EXEC)))
+executable = max(heap[2] for heap in esp32.idf_heap_info(esp32.HEAP_EXEC))
+print("left", ended, radio_bytes, least, executable)
 """
 
 
@@ -131,7 +132,7 @@ def flat() -> list[Row]:
 
 def home(data: Path) -> list[Row]:
     """By its own motors, round the plan of a real home."""
-    world = load_world(data / "data" / "homes" / "alder" / "map.yaml", RADIUS_M)
+    world = load_world(data / "data" / "homes" / "gallery" / "map.yaml", RADIUS_M)
     robot = VirtualRobot(ld19_robot(), world, pilot=standing)
     run, state, *_ = drive(robot, _HOME_S, first="robot.explore()")
     path, truth = robot.truth(), Truth(world, robot.body.radius_m)

@@ -116,6 +116,20 @@ def test_it_explores_a_room_by_its_own_motors(wired_image):
     assert not robot.body.touches and true_share(run, robot) > 0.95
 
 
+def test_the_map_coarsens_in_a_heap_that_is_all_small_gaps(wired_image):
+    after = """
+from microslam.overlay import borrow
+maps, held = robot._mapper.filter.maps, [None] * 40
+try:
+    for at in range(40):
+        held[at] = bytearray(580)
+except MemoryError:
+    ended = "coarsened" if borrow("slam.maps.coarsen").coarsen(maps, bool) else "full"
+held = None
+"""
+    assert drive(VirtualRobot(ld19_robot()), 2, after).state == "coarsened"
+
+
 def test_a_robot_maps_beside_the_radio_and_leaves_it_its_share(wired_image):
     robot = VirtualRobot(ld19_robot(wifi=WIFI))
     robot_file.check_fit(robot.settings, "robot.toml")

@@ -9,6 +9,9 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 _ROOM_BLOCKS = 24  # The coarse map is never further ahead than this of what the fine one frees.
+# They are made as this is borrowed, while the room that was set aside is still to be had.
+_record = bytearray(pages.MAX_RECORD_BYTES)
+_cells = bytearray(pages.PAGE_COLUMNS * pages.PAGE_ROWS)
 
 
 def coarsen(maps: Maps, yield_cpu: "Callable[[], None]") -> bool:
@@ -18,9 +21,6 @@ def coarsen(maps: Maps, yield_cpu: "Callable[[], None]") -> bool:
     """
     if maps.free_blocks() < _ROOM_BLOCKS:
         return False
-    record = bytearray(pages.MAX_RECORD_BYTES)
-    cells = bytearray(pages.PAGE_COLUMNS * pages.PAGE_ROWS)
-    unpack_page, write_page = pages.unpack_page, pages.write_page  # This loads them.
     pool, references, fine = maps.pool, maps.references, maps.hold(maps.roots[0])
     maps.share(0)
     coarse, page = maps.create(), pages.next_page(pool, fine, 0)
@@ -28,10 +28,10 @@ def coarsen(maps: Maps, yield_cpu: "Callable[[], None]") -> bool:
         (x, y), (left, low) = pages.page_corner(page), pages.page_corner(page, 1)
         for layer, number in ((FAR, page | pages.FAR_PAGE), (0, page)):
             if owners := maps.owners(fine, x + layer, y):
-                unpack_page(record, cells, pages.pack_page(pool, record, fine, number))
+                pages.unpack_page(_record, _cells, pages.pack_page(pool, _record, fine, number))
                 maps.sign(owners[len(owners) // 2])
                 cut(pool, references, fine, x + layer, y, TO_PAGE)
-                write_page(pool, references, cells, coarse, left + layer, low, 1)
+                pages.write_page(pool, references, _cells, coarse, left + layer, low, 1)
         page = pages.next_page(pool, fine, page + 1)
         yield_cpu()
     maps.share(coarse)
