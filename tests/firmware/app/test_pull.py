@@ -42,11 +42,9 @@ def test_a_map_saved_on_the_pico_is_resumed_after_a_reset(pico_image):
     settings = reference_settings(slam={"mode": "localise"})
     pico = Pico(pico_image, robot_files(settings, "armv6m"))
     robot = VirtualRobot(settings, room(), pilot=lambda *_: (0.0, 0.0))
-    rig = PicoRig(pico, robot)
+    rig, decoder = PicoRig(pico, robot), Decoder()
 
     def hear(run, done, limit_s):
-        decoder = Decoder()
-
         def heard():
             for packet in decoder.feed(pico.read()):
                 if isinstance(packet, Packet):
@@ -59,7 +57,7 @@ def test_a_map_saved_on_the_pico_is_resumed_after_a_reset(pico_image):
     hear(first, lambda: first.pose, BOOT_S)
     hear(first, lambda: len(first.board_map.walls()) > 200, 6)
     pico.write(encode(messages.SAVE))
-    hear(first, lambda: first.notices[-1].word == "saved", 2)
+    hear(first, lambda: first.notices and first.notices[-1].word == "saved", 2)
     pico.reset()
     robot.body.carry_to((0.3, 0.6, -0.2))
     hear(second, lambda: second.pose, BOOT_S)
