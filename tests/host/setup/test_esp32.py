@@ -6,8 +6,10 @@ import sys
 
 import numpy as np
 import pytest
+import serial
 
 from firmware.slam.rig import short_log
+from microslam.link.frames import FLAG
 from microslam_bench import memory as measured
 from microslam_bench.esp32 import WIFI, drive, ld19_robot, true_share
 from microslam_host import settings as robot_file
@@ -141,7 +143,7 @@ def test_a_robot_maps_beside_the_radio_and_leaves_it_its_share(wired_image):
 
 def microslam(*arguments):
     command = [sys.executable, "-m", "microslam_host", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=600)
+    done = subprocess.run(command, capture_output=True, text=True, timeout=3600)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -153,6 +155,8 @@ def test_flash_doctor_and_log(wired_image, tmp_path):
         rig.Esp32Rig(uarts, robot)
         said = microslam("flash", port, "--robot", path)
         assert "Copied and verified" in said and "cannot run code from flash" not in said
+        with serial.Serial(port, timeout=1800) as line:  # QEMU can take many minutes to boot.
+            assert line.read_until(bytes([FLAG])).endswith(bytes([FLAG]))
         assert json.loads(microslam("doctor", port, "--robot", path, "--json"))["ok"]
         microslam("log", port, "--seconds", 8, "--out", tmp_path / "run.mcap")
     run = load(tmp_path / "run.mcap")

@@ -19,7 +19,7 @@ from microslam_host.mapping.packets import Decoder, Packet
 # A board that is still booting misses the one Ctrl-C that mpremote sends, so it gets several.
 _PATIENCE_S = (2, 4, 10)
 _REPLY_S = 10
-_WRITE_S = 60  # Now and then littlefs rewrites a whole folder's list before it answers.
+_COMMAND_S = 60  # Now and then littlefs rewrites a whole folder's list before it answers.
 _CHUNK_BYTES = 1536
 _PATHS_AT_ONCE = 16  # The board is silent while it compiles the list.
 _STOPS = "the firmware is copied but stops at once"
@@ -44,6 +44,12 @@ def digest(path):
 
 class NoRepl(UserError):
     """The port opens, but MicroPython does not answer on it."""
+
+
+class _PatientTransport(SerialTransport):  # type: ignore[misc]
+    def exec_raw(self, command: str, data_consumer: object = None) -> tuple[bytes, bytes]:
+        printed, error = super().exec_raw(command, _COMMAND_S, data_consumer)
+        return printed, error
 
 
 class Repl:
@@ -85,9 +91,7 @@ class Repl:
         steps[-1] += f"file.close()\nos.rename({_DRAFT!r}, {path!r})\n"
         steps[:2] = ["".join(steps[:2])]
         for step in steps:
-            printed, error = self._transport.exec_raw(step, timeout=_WRITE_S)
-            if error:
-                raise TransportExecError(printed, error.decode(errors="replace"))
+            self._transport.exec(step)
 
     def rename(self, old: str, new: str) -> None:
         self._transport.exec(f"os.rename({old!r}, {new!r})")
@@ -148,7 +152,7 @@ class Repl:
 def connect(port: str) -> Iterator[Repl]:
     """Stop whatever the board runs, and turn the failures of the session into `UserError`."""
     try:
-        transport = SerialTransport(port)
+        transport = _PatientTransport(port)
     except (TransportError, ValueError):
         ports.close_port(ports.open_port(port))  # This one says why.
         raise ports.PortMissing(f"{port}: the port comes and goes; try again") from None
