@@ -54,6 +54,7 @@ class Pico:
 
     def reset(self) -> None:
         """Press the reset button, and run until the USB port is back."""
+        self._chip.watchdog.write_uint32(0, 0)  # The emulator would leave it counting.
         self._restart(from_watchdog=False)
         if not self.run_until(lambda: self._usb.connected, _BOOT_LIMIT_S):
             raise UserError(f"{self._image}: no USB port appears; is it an image for a plain Pico?")
